@@ -1,0 +1,159 @@
+package features
+
+import (
+	"bytes"
+	"encoding/gob"
+	"fmt"
+)
+
+// Samples are consecutive rows from one source. NaN marks a missing value.
+type Samples struct {
+	// Times holds each row's time. It is nil for samples from any source but the
+	// lead input's: those join the present window, whatever their own clock says.
+	Times []float64
+	// Cycles holds each row's cycle number, if the source numbers its cycles.
+	Cycles []float64
+	// Inputs holds a column for each input, and Gate one for the channel that the
+	// condition reads. A column is nil if it comes from another source.
+	Inputs [][]float64
+	Gate   []float64
+}
+
+// An Extractor turns one asset's samples into observations and keeps its age. Its
+// results do not depend on how the rows are split between calls, nor on whether it
+// was saved and restored in between. It is not safe for concurrent use.
+type Extractor struct {
+	spec  Spec
+	names []string
+	stage stage
+}
+
+// A stage does an Extractor's work for some kinds of asset.
+type stage interface {
+	add(s Samples, emit func(Observation))
+	interrupt(emit func(Observation))
+	flush(emit func(Observation))
+	odometer() *odometer
+	// saved returns pointers to the structs that make up the state.
+	saved() []any
+	// consistent reports whether restored state fits the spec.
+	consistent() bool
+}
+
+// NewExtractor returns an extractor for a new asset, or says what is wrong with
+// the spec.
+func NewExtractor(spec Spec) (*Extractor, error) {
+	if err := spec.validate(); err != nil {
+		return nil, err
+	}
+	e := &Extractor{spec: spec}
+	var err error
+	switch spec.Kind {
+	case Battery:
+		e.stage, e.names, err = newBattery(spec)
+	case MOSFET:
+		e.stage, e.names, err = newMOSFET(spec)
+	case Motor, Generic:
+		e.stage, e.names = newWaveforms(spec)
+	default:
+		err = fmt.Errorf("unknown kind %q: the kinds are motor, battery, mosfet and generic", spec.Kind)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return e, nil
+}
+
+// Names returns the names of the features, in the order of an observation's values.
+func (e *Extractor) Names() []string { return e.names }
+
+// Add takes samples and calls emit for each observation that they complete. The
+// observation is valid only during the call.
+func (e *Extractor) Add(s Samples, emit func(Observation)) { e.stage.add(s, emit) }
+
+// Interrupt says that samples were lost before the next ones. No window or cycle
+// spans the loss. On a live clock the asset does not age over it.
+func (e *Extractor) Interrupt(emit func(Observation)) { e.stage.interrupt(emit) }
+
+// Flush says that no more samples are at hand, and emits what was only waiting to
+// see the next one. An unfinished window stays open for samples that come later.
+func (e *Extractor) Flush(emit func(Observation)) { e.stage.flush(emit) }
+
+// Age returns the asset's age, in the clock's unit or, for a battery, in cycles.
+func (e *Extractor) Age() float64 { return e.stage.odometer().Age }
+
+// Restart forgets all that was learned about the asset and sets its age.
+func (e *Extractor) Restart(age float64) {
+	fresh, _ := NewExtractor(e.spec) // the spec has been accepted before
+	*fresh.stage.odometer() = odometer{Age: age, Started: true}
+	e.stage = fresh.stage
+}
+
+const stateVersion = 1
+
+// MarshalBinary returns the extractor's state.
+func (e *Extractor) MarshalBinary() ([]byte, error) {
+	buffer := bytes.NewBuffer([]byte{stateVersion})
+	encoder := gob.NewEncoder(buffer)
+	for _, part := range e.stage.saved() {
+		if err := encoder.Encode(part); err != nil {
+			return nil, err
+		}
+	}
+	return buffer.Bytes(), nil
+}
+
+// UnmarshalBinary restores a state that was saved under the same spec. On an error
+// the extractor is unchanged.
+func (e *Extractor) UnmarshalBinary(data []byte) error {
+	if len(data) == 0 || data[0] != stateVersion {
+		return fmt.Errorf("feature state: not of version %d", stateVersion)
+	}
+	fresh, _ := NewExtractor(e.spec) // the spec has been accepted before
+	decoder := gob.NewDecoder(bytes.NewReader(data[1:]))
+	for _, part := range fresh.stage.saved() {
+		if err := decoder.Decode(part); err != nil {
+			return fmt.Errorf("feature state: %w", err)
+		}
+	}
+	if !fresh.stage.consistent() {
+		return fmt.Errorf("feature state: it is not that of this %s", e.spec.Kind)
+	}
+	e.stage = fresh.stage
+	return nil
+}
+
+// An odometer turns the readings of a clock into age. Age is the reading less an
+// offset, rather than a running sum, so that it equals a file's time column exactly.
+type odometer struct {
+	Age     float64
+	Offset  float64
+	Started bool // Age has been set
+	Running bool // the time since the last reading counts
+}
+
+// advance takes a reading. The first is the age itself, unless the clock is live.
+func (o *odometer) advance(reading float64, clock Clock) {
+	if clock.Untimed {
+		return
+	}
+	if !o.Started && !clock.Live {
+		o.Age = reading
+	}
+	if !o.Running || reading-o.Offset < o.Age {
+		o.Offset = reading - o.Age
+	} else {
+		o.Age = reading - o.Offset
+	}
+	o.Started, o.Running = true, true
+}
+
+// pause takes a reading at which the asset is not operating.
+func (o *odometer) pause(reading float64, clock Clock) {
+	o.Running = false
+	o.advance(reading, clock)
+	o.Running = false
+}
+
+// maxCarry is how many windows in a row a missing channel is carried forward.
+const maxCarry = 10

@@ -1,0 +1,78 @@
+package features
+
+import "slices"
+
+// thinned keeps an evenly spaced sample of a stream of rows in bounded memory.
+type thinned struct {
+	Rows   []float64 // one after another
+	Seen   int64
+	Halved uint // times that every second row has been dropped
+}
+
+// add offers a row, and keeps at most limit rows, which must be even.
+func (t *thinned) add(limit int, row ...float64) {
+	if t.Seen++; (t.Seen-1)%(1<<t.Halved) != 0 {
+		return
+	}
+	if width := len(row); len(t.Rows) >= limit*width {
+		for i := range limit / 2 {
+			copy(t.Rows[i*width:], t.Rows[2*i*width:(2*i+1)*width])
+		}
+		t.Rows, t.Halved = t.Rows[:limit/2*width], t.Halved+1
+	}
+	t.Rows = append(t.Rows, row...)
+}
+
+func (t *thinned) reset() { *t = thinned{Rows: t.Rows[:0]} }
+
+func (t *thinned) consistent(width int) bool { return len(t.Rows)%width == 0 && t.Halved < 60 }
+
+// poolSize is the most windows that a step's medians are taken over.
+const poolSize = 32
+
+// A pool gathers the windows of one step of operating time.
+type pool struct {
+	Step    float64 // which one
+	Age     float64 // of its last window
+	Width   int
+	Windows thinned
+	Notes   []string
+}
+
+func (p *pool) consistent(width int) bool {
+	return p.Windows.Seen == 0 || p.Width == width && p.Windows.consistent(width)
+}
+
+// add takes a window of the given step, first emitting any earlier step.
+func (p *pool) add(o Observation, step float64, emit func(Observation)) {
+	if step != p.Step {
+		p.emit(emit)
+	}
+	p.Step, p.Age, p.Width = step, o.Age, len(o.Values)
+	p.Windows.add(poolSize, o.Values...)
+	for _, note := range o.Notes {
+		if !slices.Contains(p.Notes, note) {
+			p.Notes = append(p.Notes, note)
+		}
+	}
+}
+
+// emit gives the median of each feature, so that a start-up or a knock does not
+// count, and empties the pool.
+func (p *pool) emit(emit func(Observation)) {
+	if p.Windows.Seen == 0 {
+		return
+	}
+	values := make([]float64, p.Width)
+	column := make([]float64, 0, poolSize)
+	for feature := range values {
+		column = column[:0]
+		for i := feature; i < len(p.Windows.Rows); i += p.Width {
+			column = append(column, p.Windows.Rows[i])
+		}
+		values[feature] = median(column)
+	}
+	emit(Observation{Age: p.Age, Values: values, Notes: p.Notes})
+	p.Windows.reset()
+	p.Notes = nil
+}
