@@ -1,0 +1,105 @@
+package models
+
+// A Prognosis is the same object on the command line, in the store and on the
+// wire. It never holds NaN, infinity or a negative life: what is not known is
+// nil, and Notes says why.
+type Prognosis struct {
+	Asset   string  `json:"asset,omitempty"` // on a gateway
+	Unit    string  `json:"unit,omitempty"`  // in a file
+	Age     float64 `json:"age"`
+	AgeUnit string  `json:"age_unit"`
+	State   State   `json:"state"`
+	// Signal is the filtered level of the monitored signal.
+	Signal *float64 `json:"signal"`
+	// Threshold is the level at which the unit has failed.
+	Threshold *float64 `json:"threshold,omitempty"`
+	// Health runs from 1 at the healthy baseline to 0 at the threshold.
+	Health *float64 `json:"health"`
+	RUL    *RUL     `json:"rul"`
+	Risk   *Risk    `json:"risk,omitempty"`
+	// ExpectedDate is the day (YYYY-MM-DD, UTC) on which the median life ends if
+	// the asset goes on being used as it has been lately.
+	ExpectedDate string `json:"expected_date,omitempty"`
+	// Outlier says that the last observation was set aside as wild.
+	Outlier  bool               `json:"outlier,omitempty"`
+	Skipped  Skipped            `json:"skipped,omitzero"`
+	Model    string             `json:"model"`
+	Features map[string]float64 `json:"features"`
+	Notes    []string           `json:"notes"`
+}
+
+// Skipped counts the observations of this life that the model could not use.
+type Skipped struct {
+	Outliers int `json:"outliers,omitempty"`
+	Missing  int `json:"missing,omitempty"`
+	Repeated int `json:"repeated,omitempty"` // no older than the one before
+}
+
+// RUL is the remaining useful life, in the unit of age.
+type RUL struct {
+	Median float64 `json:"median"`
+	Low    float64 `json:"low"`
+	// High is nil when it lies beyond what the model can see.
+	High *float64 `json:"high"`
+	// Level is the probability that the life lies between Low and High.
+	Level float64 `json:"level"`
+}
+
+// IntervalLevel is the level of every interval.
+const IntervalLevel = 0.9
+
+// Risk is the probability of failing within a planning horizon.
+type Risk struct {
+	Horizon     float64 `json:"horizon"`
+	Probability float64 `json:"probability"`
+}
+
+// State sums up a prognosis in one word.
+type State string
+
+// The states of an asset.
+const (
+	Learning State = "learning" // too few observations to say anything
+	OK       State = "ok"
+	Watch    State = "watch"
+	Act      State = "act"
+	Failed   State = "failed"
+	Unknown  State = "unknown" // the sensor is silent or gives nothing usable
+)
+
+// A unit needs watching, or action, when its health is this low or when the
+// lower bound of its remaining life is this small a share of the life seen.
+const (
+	watchHealth, watchLife = 0.25, 0.2
+	actHealth, actLife     = 0.05, 0.05
+)
+
+// Urgency grades a working unit as OK, Watch or Act. The life may be nil; lived
+// is the stretch of age over which the unit has been observed.
+func Urgency(health float64, life *RUL, lived float64) State {
+	switch {
+	case health <= actHealth, life != nil && life.Low <= actLife*lived:
+		return Act
+	case health <= watchHealth, life != nil && life.Low <= watchLife*lived:
+		return Watch
+	}
+	return OK
+}
+
+// MarkFailed makes p the prognosis of a unit with no life left.
+func (p *Prognosis) MarkFailed() {
+	p.State, p.Health, p.ExpectedDate = Failed, new(0.0), ""
+	p.RUL = &RUL{High: new(0.0), Level: IntervalLevel}
+	if p.Risk != nil {
+		p.Risk = &Risk{Horizon: p.Risk.Horizon, Probability: 1}
+	}
+}
+
+// MarkUnknown withdraws the forecast, for the reason given. A failed unit stays
+// failed.
+func (p *Prognosis) MarkUnknown(reason string) {
+	p.Notes = append([]string{reason}, p.Notes...)
+	if p.State != Failed {
+		p.State, p.Health, p.RUL, p.Risk, p.ExpectedDate = Unknown, nil, nil, nil, ""
+	}
+}

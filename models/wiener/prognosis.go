@@ -1,0 +1,169 @@
+package wiener
+
+import (
+	"fmt"
+	"math"
+
+	"wearline/models"
+	"wearline/models/internal/robust"
+)
+
+const (
+	// blind observations in a row without the signal make the unit unknown.
+	blind = 10
+	// reach is how far ahead the model can see, in spans of the history.
+	reach = 20
+	// vouched is the most that a lower bound may be, in the same unit: a history
+	// says nothing sure about a future many times as long.
+	vouched = 4
+)
+
+// Prognosis implements [models.Tracker].
+func (t *tracker) Prognosis() models.Prognosis {
+	p := models.Prognosis{
+		Age: t.Age, State: models.Learning, Model: Name, Notes: []string{},
+		Outlier: t.Gate.Run > 0 && t.Missing == 0, Skipped: t.Skipped,
+	}
+	p.Skipped.Outliers += t.Gate.Outliers
+	if t.Readings < fewest {
+		t.describeLearning(&p)
+	} else {
+		t.describe(&p)
+	}
+	if t.Missing >= blind {
+		p.MarkUnknown(fmt.Sprintf("%s is missing from the last %d observations", t.model.Signal, t.Missing))
+	}
+	return p
+}
+
+func (t *tracker) describeLearning(p *models.Prognosis) {
+	p.Notes = append(p.Notes, fmt.Sprintf("too little data: %d of the %d observations needed", t.Readings, fewest))
+	if t.Readings == 0 {
+		return
+	}
+	var values [fewest]float64
+	for i, q := range t.Recent {
+		values[i] = q.Value
+	}
+	level, baseline := robust.Median(values[:t.Readings]), t.Baseline
+	if !t.Settled {
+		baseline = level
+	}
+	p.Signal = &level
+	if threshold, direction := t.limit(baseline); direction != models.Unstated {
+		p.Threshold, p.Health = &threshold, new(health(level, baseline, threshold, direction))
+	}
+}
+
+// health is the share of the way from baseline to threshold that is left.
+func health(level, baseline, threshold float64, direction models.Direction) float64 {
+	margin := float64(direction) * (threshold - level)
+	if margin <= 0 {
+		return 0
+	}
+	return min(margin/math.Abs(threshold-baseline), 1)
+}
+
+func (t *tracker) describe(p *models.Prognosis) {
+	now, level := t.Age-t.Origin, t.Filter.Level
+	if now > t.Filter.Time {
+		level, _ = t.Filter.predict(now)
+	}
+	p.Signal = &level.Mean
+	if p.Outlier {
+		p.Notes = append(p.Notes, "the last observation is far from the trend and was set aside")
+	}
+	threshold, direction := t.limit(t.Baseline)
+	switch {
+	case t.model.Threshold == nil:
+		p.Notes = append(p.Notes, "no threshold is set, so there is no life to estimate")
+		return
+	case direction == models.Unstated:
+		p.Notes = append(p.Notes, fmt.Sprintf("the threshold equals the baseline, %.4g: give a value such as \"above 10\"", t.Baseline))
+		return
+	}
+	p.Threshold, p.Health = &threshold, new(health(level.Mean, t.Baseline, threshold, direction))
+	if t.Failure.Failed {
+		if t.model.Horizon > 0 {
+			p.Risk = &models.Risk{Horizon: t.model.Horizon}
+		}
+		p.MarkFailed()
+		p.Notes = append(p.Notes, fmt.Sprintf("past the threshold, confirmed at age %.6g", t.Failure.Age))
+		return
+	}
+
+	distance := belief{float64(direction) * (threshold - level.Mean), level.Variance}
+	if distance.Mean <= 0 {
+		p.Notes = append(p.Notes, fmt.Sprintf("at the threshold: %d observations in a row past it confirm a failure", lasting))
+	}
+	t.estimateLife(p, float64(direction), now, distance)
+	p.State = models.Urgency(*p.Health, p.RUL, now)
+	if t.Failure.Ever {
+		p.Notes = append(p.Notes, fmt.Sprintf("was past the threshold at age %.6g and has come back", t.Failure.Age))
+	}
+}
+
+// estimateLife fills in the life and the risk, or the reason that there are none.
+func (t *tracker) estimateLife(p *models.Prognosis, direction, now float64, distance belief) {
+	trend := t.currentTrend()
+	trend.weigh(t.floor())
+	distance.Mean = max(distance.Mean, t.floor())
+	f := newForecast(trend, direction, now, t.Summary.growth(direction), distance)
+	if reason := t.noWear(&f, direction, p); reason != "" {
+		p.Notes = append(p.Notes, reason)
+		return
+	}
+
+	const tail = (1 - models.IntervalLevel) / 2
+	rate := f.average(func(u *future) float64 { return max(u.drift, 0) })
+	median, seen := f.quantile(0.5, distance.Mean/rate, reach*now)
+	if !seen {
+		p.Notes = append(p.Notes, fmt.Sprintf("wearing too slowly to estimate: at this rate the threshold is over %d times the history away", reach))
+		return
+	}
+	low, _ := f.quantile(tail, 0.7*median, reach*now)
+	p.RUL = &models.RUL{Median: median, Low: min(low, median, vouched*now), Level: models.IntervalLevel}
+	if t.model.Horizon > 0 && t.model.Horizon <= reach*now {
+		const doubt = 0.001 // that the model itself is right
+		p.Risk = &models.Risk{Horizon: t.model.Horizon, Probability: min(max(f.failedWithin(t.model.Horizon), doubt), 1-doubt)}
+	}
+	if p.Outlier {
+		// It may be the start of a recovery, which the upper bound must allow for.
+		f.distance.Mean = max(f.distance.Mean, direction*(*p.Threshold-t.Recent[len(t.Recent)-1].Value))
+	}
+	if high, seen := f.quantile(1-tail, 1.4*median, reach*now); seen {
+		// A crossing is in doubt until it has lasted.
+		step := (now - t.Recent[0].Time) / float64(len(t.Recent)-1)
+		p.RUL.High = new(max(high, median, lasting*step))
+	} else {
+		p.Notes = append(p.Notes, "no upper bound: the wear may yet slow or stop")
+	}
+	if median > vouched*now {
+		p.Notes = append(p.Notes, fmt.Sprintf("a long extrapolation, %.0f times the history: wear that speeds up later cannot be seen yet", median/now))
+	}
+}
+
+// noWear returns why the history does not show wear, or "" if it does. The present
+// drift may show it beyond doubt; otherwise the life as a whole must, and the
+// present drift must not speak against it.
+func (t *tracker) noWear(f *forecast, direction float64, p *models.Prognosis) string {
+	white, plain, present := t.trend.whiteDoubt, t.trend.plainDoubt, f.doubt()
+	if direction < 0 {
+		white, plain = 1-white, 1-plain
+	}
+	// A unit that has lost a tenth of its health has moved, by drift or by chance.
+	tolerated := 0.01
+	if *p.Health < 0.9 {
+		tolerated = 0.1
+	}
+	overall := white < 0.005 && plain < tolerated
+	switch {
+	case present < 0.001, overall && present < 0.3 && !t.Summary.levelled():
+		return ""
+	case present > 0.99:
+		return fmt.Sprintf("no wear: the signal is improving, moving away from the threshold of %.4g", *p.Threshold)
+	case overall:
+		return "no trend at present: the signal has worn, but has levelled off"
+	}
+	return "no trend: the signal is flat within its noise"
+}

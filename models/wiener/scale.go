@@ -1,0 +1,71 @@
+package wiener
+
+import "math"
+
+// A family is a form of time scale.
+type family int
+
+const (
+	linear family = iota
+	power
+	exponential
+)
+
+// A timeScale Λ is the clock on which wear advances evenly. Every one runs from
+// Λ(0) = 0 to Λ(Span) = 1, so drifts on different scales are comparable and no
+// parameter depends on the unit of age.
+type timeScale struct {
+	Family   family
+	Exponent float64
+	Span     float64
+}
+
+// leastAdvance keeps two readings from falling at the same point of a scale.
+const leastAdvance = 1e-15
+
+// at returns Λ(t).
+func (s timeScale) at(t float64) float64 {
+	x := t / s.Span
+	switch s.Family {
+	case power:
+		return math.Pow(x, s.Exponent)
+	case exponential:
+		const overflowGuard = 100
+		return math.Expm1(min(s.Exponent*x, overflowGuard)) / math.Expm1(s.Exponent)
+	default:
+		return x
+	}
+}
+
+// between returns Λ(to) − Λ(from).
+func (s timeScale) between(from, to float64) float64 {
+	if s.Family == linear {
+		return (to - from) / s.Span
+	}
+	return s.at(to) - s.at(from)
+}
+
+// pace returns the derivative of Λ at t > 0.
+func (s timeScale) pace(t float64) float64 {
+	switch s.Family {
+	case power:
+		return s.Exponent * s.at(t) / t
+	case exponential:
+		return s.Exponent / s.Span * (s.at(t) + 1/math.Expm1(s.Exponent))
+	default:
+		return 1 / s.Span
+	}
+}
+
+// sensitivity returns the derivative of log pace(t) in the log of the exponent.
+func (s timeScale) sensitivity(t float64) float64 {
+	x := t / s.Span
+	switch s.Family {
+	case power:
+		return 1 + s.Exponent*math.Log(x)
+	case exponential:
+		return 1 + s.Exponent*(x+1/math.Expm1(-s.Exponent))
+	default:
+		return 0
+	}
+}

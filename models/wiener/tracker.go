@@ -1,0 +1,198 @@
+package wiener
+
+import (
+	"math"
+	"slices"
+
+	"wearline/features"
+	"wearline/models"
+)
+
+const (
+	// fewest readings give a first fit.
+	fewest = 5
+	// warmUp readings are kept as they came and fitted again and again as a batch,
+	// so that an early spike or a poor early fit leaves no trace.
+	warmUp = 48
+	// regrowth is how much the life grows before the time scale is chosen again.
+	regrowth = 1.25
+)
+
+type tracker struct {
+	model  Model
+	signal int
+	state
+	trend trend
+}
+
+// state is all that a tracker must save.
+type state struct {
+	Age     float64 // of the last observation, usable or not
+	Seen    bool    // whether there has been one
+	Missing int     // observations in a row without the signal
+	Skipped models.Skipped
+
+	Baseline float64
+	Settled  bool // the baseline comes from before a service, and stays
+
+	stretch
+}
+
+// A stretch is the part of a life since it began, or since the last service.
+type stretch struct {
+	Readings int
+	Origin   float64 // the age at time zero
+	Recent   []point // the last warmUp readings
+	Grid     grid
+	pass
+}
+
+// A pass is what comes of running the fitted filter over the readings.
+type pass struct {
+	Filter   filter
+	Summary  summary
+	Reshaped bool // the summary has changed other than by growing
+	Gate     gate
+	Failure  failure
+}
+
+// Observe implements [models.Tracker].
+func (t *tracker) Observe(o features.Observation) {
+	if !features.Usable(o.Age) || t.Seen && !t.later(o.Age) {
+		t.Skipped.Repeated++
+		return
+	}
+	t.Age, t.Seen = o.Age, true
+	value := o.Values[t.signal]
+	if !features.Usable(value) {
+		t.Missing++
+		t.Skipped.Missing++
+		return
+	}
+	t.Missing = 0
+
+	p := t.remember(o.Age, value)
+	switch n := t.Readings; {
+	case n < fewest:
+	case n <= 12, n <= 24 && n%4 == 0, n <= warmUp && n%8 == 0:
+		t.refit()
+	default:
+		t.follow(p, true)
+		if t.Reshaped || p.Time > regrowth*t.Grid.Span {
+			t.regrid()
+			t.Filter.rescale(t.currentTrend().choose(t.floor()).scale)
+		}
+	}
+	// Readings that range over a hundred orders of magnitude can overflow the filter,
+	// and starting again is better than being wrong for good.
+	if f := &t.Filter; !features.Usable(f.Level.Mean + f.Drift + f.Noise + math.Sqrt(f.Diffusion+f.Level.Variance)) {
+		t.Settled = (t.Settled || t.Readings > warmUp) && features.Usable(t.Baseline)
+		t.restart()
+	}
+}
+
+// later reports whether age is past the last by more than rounding, and by enough
+// to register against the history.
+func (t *tracker) later(age float64) bool {
+	least := max(1e-13*math.Abs(t.Age), 1e-30)
+	if t.Readings > 0 {
+		least = max(least, 1e-6*(t.Age-t.Origin)/float64(t.Readings))
+	}
+	return age-t.Age > least
+}
+
+// remember adds a reading to the recent ones. Time zero is one step before the
+// first reading, so that no result depends on where age is counted from.
+func (t *tracker) remember(age, value float64) point {
+	switch t.Readings++; t.Readings {
+	case 1:
+		t.Origin = age
+	case 2:
+		t.Recent[0].Time = age - t.Origin
+		t.Origin -= t.Recent[0].Time
+	}
+	if len(t.Recent) == warmUp {
+		t.Recent = slices.Delete(t.Recent, 0, 1)
+	}
+	p := point{age - t.Origin, value}
+	t.Recent = append(t.Recent, p)
+	return p
+}
+
+// refit starts again from the raw readings: screens them, fits the filter to the
+// rest, and runs it over them all.
+func (t *tracker) refit() {
+	var buffer [warmUp]point
+	kept := screen(t.Recent, buffer[:0])
+	t.setBaseline(kept[0].Value)
+	t.summarise(kept)
+	fitted := fitFilter(kept, t.currentTrend(), t.floor())
+	t.setBaseline(fitted.Level.Mean)
+
+	t.Summary.clear()
+	t.pass = pass{Filter: fitted, Summary: t.Summary}
+	t.Summary.add(kept[0])
+	for _, p := range t.Recent {
+		if p.Time > kept[0].Time {
+			t.follow(p, false)
+		} else if p.Time < kept[0].Time {
+			t.Gate.Outliers++
+		}
+	}
+	if len(t.Summary.Blocks) < fewestBlocks {
+		t.summarise(kept)
+	}
+	t.regrid()
+}
+
+func (t *tracker) setBaseline(level float64) {
+	if !t.Settled {
+		t.Baseline = level
+	}
+}
+
+// summarise makes the summary that of these points alone.
+func (t *tracker) summarise(points []point) {
+	t.Summary.clear()
+	for _, p := range points {
+		t.Summary.add(p)
+	}
+	t.regrid()
+}
+
+func (t *tracker) regrid() {
+	t.Grid = grid{Span: t.Recent[len(t.Recent)-1].Time, Blocks: len(t.Summary.Blocks), Stride: t.Summary.Stride}
+	t.Reshaped = false
+	t.trend.reset(t.Grid)
+}
+
+func (t *tracker) currentTrend() *trend {
+	t.trend.catchUp(t.Summary.Blocks)
+	return &t.trend
+}
+
+// limit returns the failure level and the direction of wear for a baseline.
+func (t *tracker) limit(baseline float64) (level float64, direction models.Direction) {
+	if t.model.Threshold == nil {
+		return baseline, models.Unstated
+	}
+	return t.model.Threshold.Resolve(baseline)
+}
+
+// floor is the least noise assumed, so that exact data divide nothing by zero.
+func (t *tracker) floor() float64 {
+	level, _ := t.limit(t.Baseline)
+	return max(1e-6*math.Abs(level-t.Baseline), 1e-12*math.Abs(t.Baseline), 1e-60)
+}
+
+// Serviced implements [models.Tracker]. The unit keeps its baseline, and its level
+// and trend are learned afresh.
+func (t *tracker) Serviced() {
+	t.Settled = t.Settled || t.Readings >= fewest
+	t.restart()
+}
+
+func (t *tracker) restart() {
+	t.Skipped.Outliers += t.Gate.Outliers
+	t.stretch = stretch{}
+}
