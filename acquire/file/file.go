@@ -1,0 +1,113 @@
+// Package file replays a table as a source, with a channel for each column.
+package file
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"wearline/acquire"
+	"wearline/acquire/internal/batch"
+)
+
+// Config says which file to replay and how to read it.
+type Config struct {
+	// Path names the file; "-" is standard input, which is never resumed.
+	Path string
+	// Channels names the columns to deliver.
+	Channels []string
+	// Time names the time column. By default it is guessed from the header.
+	Time string
+	// TimeUnit is the unit of that column. By default it is what the header says,
+	// or else seconds.
+	TimeUnit string
+	// Rate, in rows a second, times a file that has no time column.
+	Rate float64
+	// Cycle names a column that numbers the cycles. Time may restart with each.
+	Cycle string
+	// Unit picks the rows of one unit from a file that holds several. UnitColumn
+	// names their column, which by default is guessed from the header.
+	Unit, UnitColumn string
+}
+
+// markRows is how many of the first rows identify a file. Rows may be added to a
+// file that is known; one that begins differently is a new one.
+const markRows = 100
+
+// Source replays a file. It implements [acquire.Recording].
+type Source struct {
+	config Config
+	clock  acquire.Clock
+	stdin  *replay // opened once, since it cannot be opened again
+}
+
+// New reads the file's header and checks the configuration against it.
+func New(config Config) (*Source, error) {
+	r, err := open(config)
+	if err != nil {
+		return nil, err
+	}
+	s := &Source{config: config, clock: r.clock}
+	if config.Path == "-" {
+		s.stdin = r
+	}
+	return s, r.Close()
+}
+
+// Clock implements [acquire.Source].
+func (s *Source) Clock() acquire.Clock { return s.clock }
+
+// Holds implements [acquire.Recording].
+func (s *Source) Holds(p acquire.Position) (held bool, err error) {
+	if s.stdin != nil {
+		return false, nil
+	}
+	r, err := open(s.config)
+	if err != nil {
+		return false, err
+	}
+	defer func() { err = errors.Join(err, r.Close()) }()
+	// The mark may cover rows that were read but not delivered, so try each.
+	for r.rows < markRows && r.next() {
+		if r.mark == p.Mark && r.rows >= min(p.Rows, markRows) {
+			return true, nil
+		}
+	}
+	return false, nil
+}
+
+// Run implements [acquire.Source].
+func (s *Source) Run(ctx context.Context, sink acquire.Sink) (err error) {
+	r := s.stdin
+	if r == nil {
+		if r, err = open(s.config); err != nil {
+			return err
+		}
+	}
+	defer func() { err = errors.Join(err, r.Close()) }()
+	r.OnProblem = sink.Reject
+
+	rows := batch.New(sink, len(r.channels), r.clock.Cycles)
+	previousLine := 0
+	for ctx.Err() == nil && r.next() {
+		rows.Mark = r.mark
+		switch rows.AddChecked(r.time, r.cycle, r.values) {
+		case batch.Stray:
+			sink.Reject(fmt.Errorf("%s:%d: skipped a row: %w", s.config.Path, previousLine, batch.ErrStrayTime))
+		case batch.Restarted:
+			sink.Reject(fmt.Errorf("%s:%d: time goes back, which is taken as a restart of the clock; if it restarts with each cycle, set cycle", s.config.Path, previousLine))
+		case batch.InOrder:
+		}
+		if previousLine = r.Line(); s.stdin != nil && r.Waiting() {
+			rows.Deliver()
+		}
+	}
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	rows.Close()
+	if err := errors.Join(r.err, r.Err()); err != nil || r.rows > 0 {
+		return err
+	}
+	return fmt.Errorf("%s: no row is of unit %q", s.config.Path, s.config.Unit)
+}

@@ -1,0 +1,108 @@
+package file_test
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"wearline/acquire"
+	"wearline/acquire/acquiretest"
+	"wearline/acquire/file"
+)
+
+func source(t *testing.T, text string, config file.Config) (*file.Source, error) {
+	t.Helper()
+	config.Path, config.Channels = filepath.Join(t.TempDir(), "f.csv"), []string{"y"}
+	if err := os.WriteFile(config.Path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return file.New(config)
+}
+
+func replay(t *testing.T, text string, config file.Config) (*file.Source, *acquiretest.Sink, error) {
+	t.Helper()
+	s, err := source(t, text, config)
+	sink := &acquiretest.Sink{}
+	if err == nil {
+		err = s.Run(t.Context(), sink)
+	}
+	return s, sink, err
+}
+
+func TestClocks(t *testing.T) {
+	seconds := acquire.Clock{Unit: "seconds", Tick: time.Second}
+	for _, c := range []struct {
+		text   string
+		config file.Config
+		clock  acquire.Clock
+		times  string
+	}{
+		{"t,y\n5,1\n6,2\n", file.Config{}, seconds, "[5 6]"},
+		{"t,y\n5,1\n6,2\n", file.Config{TimeUnit: "h"}, acquire.Clock{Unit: "hours", Tick: time.Hour}, "[5 6]"},
+		{"sample,y\n5,1\n6,2\n", file.Config{}, acquire.Clock{Unit: "samples"}, "[5 6]"},
+		{"y\n1\n2\n", file.Config{}, acquire.Clock{Unit: "observations", Untimed: true}, "[0 1]"},
+		{"y\n1\n2\n", file.Config{Rate: 4}, seconds, "[0 0.25]"},
+		{"cycle,time_s,y\n1,9,1\n2,0,2\n", file.Config{Cycle: "cycle"}, acquire.Clock{Unit: "seconds", Tick: time.Second, Cycles: true}, "[9 0]"},
+		{"unit,t,y\na,1,1\nb,1,9\na,2,2\n", file.Config{Unit: "a"}, seconds, "[1 2]"},
+	} {
+		s, sink, err := replay(t, c.text, c.config)
+		if err != nil {
+			t.Fatalf("%q: %v", c.text, err)
+		}
+		if rows := sink.Rows(); s.Clock() != c.clock || fmt.Sprint(rows.Times) != c.times || fmt.Sprint(rows.Values) != "[[1 2]]" || sink.Rejected() != nil {
+			t.Errorf("%q: got %+v, %v, %q", c.text, s.Clock(), rows, sink.Rejected())
+		}
+	}
+}
+
+func TestErrorsNameTheirCause(t *testing.T) {
+	const units = "unit,t,y\na,1,1\na,2,1\nb,1,1\nb,2,1\n"
+	for _, c := range []struct {
+		text   string
+		config file.Config
+		want   string
+	}{
+		{"t,x\n1,2\n", file.Config{}, `no column "y": the columns are t, x`},
+		{units, file.Config{}, "f.csv:5: the file holds more than one unit (a, then b)"},
+		{units, file.Config{Unit: "c"}, `no row is of unit "c"`},
+		{units, file.Config{TimeUnit: "fortnights"}, "not a unit of time"},
+		{"t,y\n1,2\n", file.Config{Unit: "c"}, "set unit_column"},
+	} {
+		if _, _, err := replay(t, c.text, c.config); err == nil || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("got %v, want %q", err, c.want)
+		}
+	}
+}
+
+func rows(from, to int) string {
+	var text strings.Builder
+	for i := from; i < to; i++ {
+		fmt.Fprintf(&text, "%d,%d\n", i, i)
+	}
+	return text.String()
+}
+
+func TestAGarbledTimeIsReportedWithItsLine(t *testing.T) {
+	_, sink, err := replay(t, "t,y\n"+rows(0, 10)+"9910,10\n"+rows(11, 20), file.Config{})
+	if got := sink.Rejected(); err != nil || len(got) != 1 || !strings.Contains(got[0], "f.csv:12: ") || sink.Rows().End.Rows != 19 {
+		t.Errorf("got %q, %v", got, err)
+	}
+}
+
+func TestAFileThatHasGrownIsKnownAndAnotherIsNot(t *testing.T) {
+	for _, length := range []int{3, 100, 2000} {
+		_, sink, err := replay(t, "t,y\n"+rows(0, length), file.Config{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		for text, want := range map[string]bool{rows(0, length): true, rows(0, 3000): true, rows(0, 2) + rows(7, 3000): false, rows(0, 2): false} {
+			s, _ := source(t, "t,y\n"+text, file.Config{})
+			if got, err := s.Holds(sink.Rows().End); got != want || err != nil {
+				t.Errorf("after %d rows, a file of %d bytes: got %t, %v", length, len(text), got, err)
+			}
+		}
+	}
+}

@@ -1,0 +1,177 @@
+// Package seriallines reads samples that a device prints to a serial port, one row
+// a line, as CSV, as key=value pairs or as JSON objects.
+package seriallines
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"time"
+
+	"go.bug.st/serial"
+
+	"wearline/acquire"
+	"wearline/acquire/internal/batch"
+	"wearline/acquire/table"
+)
+
+// Config describes a port and the lines on it.
+type Config struct {
+	Port string
+	// Baud is the speed, with 8 data bits, no parity and 1 stop bit. Default 115200.
+	Baud int
+	// Fields names the values of a CSV line, in order. Without it such lines need a
+	// header line; key=value and JSON lines name their own.
+	Fields []string
+	// Channels names the fields to deliver.
+	Channels []string
+	// Time names a field that holds the device's own clock. Without it a line is
+	// timed when it arrives.
+	Time string
+	// TimeUnit is the unit of that field. Default seconds.
+	TimeUnit string
+	// Cycle names a field that numbers the cycles.
+	Cycle string
+}
+
+const (
+	maxLine = 16 << 10
+	// poll bounds a read, and so how long a stop takes. A port that is silent for
+	// so long after it opens is not in the middle of a line.
+	poll = 100 * time.Millisecond
+)
+
+// Source reads a port. It implements [acquire.Source].
+type Source struct {
+	config     Config
+	wanted     []string // the channels, then the time and the cycle if there are any
+	deviceTick time.Duration
+	started    time.Time
+}
+
+// New checks the configuration. The port need not exist yet.
+func New(config Config) (*Source, error) {
+	config.Baud = cmp.Or(config.Baud, 115200)
+	s := &Source{config: config, wanted: slices.Clone(config.Channels), started: time.Now()}
+	for _, field := range []string{config.Time, config.Cycle} {
+		if field != "" {
+			s.wanted = append(s.wanted, field)
+		}
+	}
+	if _, s.deviceTick, _ = table.ParseUnit(cmp.Or(config.TimeUnit, "s")); s.deviceTick == 0 {
+		return nil, fmt.Errorf("%q is not a unit of time: write us, ms, s, min or h", config.TimeUnit)
+	}
+	for _, name := range s.wanted {
+		if config.Fields != nil && !slices.Contains(config.Fields, name) {
+			return nil, fmt.Errorf("%q is not one of the channels %v", name, config.Fields)
+		}
+	}
+	return s, nil
+}
+
+// Clock implements [acquire.Source].
+func (s *Source) Clock() acquire.Clock {
+	return acquire.Clock{Unit: "hours", Tick: time.Hour, Live: true, Cycles: s.config.Cycle != ""}
+}
+
+// Run implements [acquire.Source].
+func (s *Source) Run(ctx context.Context, sink acquire.Sink) error {
+	port, err := serial.Open(s.config.Port, &serial.Mode{BaudRate: s.config.Baud})
+	if err != nil {
+		return s.explain(err)
+	}
+	defer func() { _ = port.Close() }() // nothing was written, so nothing can be lost
+	if err := port.SetReadTimeout(poll); err != nil {
+		return s.explain(err)
+	}
+	return s.explain(s.read(ctx, port, sink))
+}
+
+func (s *Source) explain(err error) error {
+	if portError, ok := errors.AsType[*serial.PortError](err); ok {
+		switch portError.Code() {
+		case serial.PermissionDenied:
+			return fmt.Errorf("%s: permission denied: add this user to the dialout group", s.config.Port)
+		case serial.PortClosed:
+			return fmt.Errorf("%s: the device was unplugged or hung up", s.config.Port)
+		default:
+		}
+	}
+	return fmt.Errorf("%s: %w", s.config.Port, err)
+}
+
+// read splits what comes from a port into lines. A read that times out gives no
+// bytes and no error.
+func (s *Source) read(ctx context.Context, port io.Reader, sink acquire.Sink) error {
+	rows := batch.New(sink, len(s.config.Channels), s.config.Cycle != "")
+	defer rows.Close()
+	rows.Gap()
+	parser := newParser(s.wanted, s.config.Fields)
+
+	buffer, kept := make([]byte, maxLine), 0
+	midLine := true // the start of the present line may have been missed
+	for before := time.Since(s.started); ctx.Err() == nil; {
+		n, err := port.Read(buffer[kept:])
+		if err != nil {
+			return err
+		}
+		now := time.Since(s.started)
+		midLine = midLine && (n > 0 || kept > 0)
+
+		// Lines that arrive together were sent over the time since the last read.
+		data := buffer[:kept+n]
+		for {
+			end := bytes.IndexAny(data, "\r\n")
+			if end < 0 {
+				break
+			}
+			line := bytes.TrimSpace(data[:end])
+			data = data[end+1:]
+			arrived := now - (now-before)*time.Duration(len(data))/time.Duration(n)
+			if len(line) > 0 && (!midLine || parser.provesWhole(line)) {
+				s.take(line, arrived, parser, rows, sink)
+			}
+			midLine = false
+		}
+		if kept = copy(buffer, data); kept == len(buffer) {
+			sink.Reject(fmt.Errorf("skipped %d bytes with no line ending: check the baud rate", kept))
+			kept, midLine = 0, true
+		}
+		rows.Deliver()
+		before = now
+	}
+	return ctx.Err()
+}
+
+// take parses a line and adds its row.
+func (s *Source) take(line []byte, arrived time.Duration, parser *parser, rows *batch.Batch, sink acquire.Sink) {
+	values, err := parser.parse(line)
+	count := len(s.config.Channels)
+	if values != nil && slices.ContainsFunc(values[count:], math.IsNaN) {
+		err = errors.New("it lacks its time or cycle")
+	}
+	if err != nil {
+		sink.Reject(fmt.Errorf("skipped the line %q: %w", line[:min(len(line), 60)], err))
+	}
+	if err != nil || values == nil {
+		return
+	}
+
+	hours, cycle := arrived.Hours(), 0.0
+	if s.config.Time != "" {
+		hours = values[count] * s.deviceTick.Hours()
+	}
+	if s.config.Cycle != "" {
+		cycle = values[len(values)-1]
+	}
+	if len(values) == count {
+		rows.Add(hours, cycle, values)
+	} else if rows.AddChecked(hours, cycle, values[:count]) == batch.Stray {
+		sink.Reject(fmt.Errorf("skipped a line: %w", batch.ErrStrayTime))
+	}
+}

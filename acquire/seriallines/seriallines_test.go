@@ -1,0 +1,123 @@
+package seriallines
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/creack/pty"
+
+	"wearline/acquire/acquiretest"
+)
+
+// A script is a port that gives these reads, and then ends.
+type script []string
+
+func (s *script) Read(p []byte) (int, error) {
+	if len(*s) == 0 {
+		return 0, io.EOF
+	}
+	n := copy(p, (*s)[0])
+	if (*s)[0] = (*s)[0][n:]; (*s)[0] == "" {
+		*s = (*s)[1:]
+	}
+	return n, nil
+}
+
+func play(t testing.TB, config Config, reads ...string) *acquiretest.Sink {
+	t.Helper()
+	config.Channels = []string{"x", "y"}
+	source, err := New(config)
+	if err != nil {
+		t.Fatal(err)
+	}
+	sink, port := &acquiretest.Sink{}, script(reads)
+	_ = source.read(context.Background(), &port, sink)
+	return sink
+}
+
+func TestEachFormatHoweverItIsSplit(t *testing.T) {
+	for _, text := range []string{
+		"1.5,9,-2\n3,9,nan\n",
+		"1.5; 9; -2;\r\n3;9;\r\n",
+		"1.5 9  -2\r3 9 ovf\r",
+		"# starting\ny,x\n-2,1.5\n,3\n",
+		"x=1.5 y=-2 mode=fast\nx=3\n",
+		"x: 1.5, y: -2\ntemp: 4, x: 3\n",
+		`{"x": 1.5, "y": "-2", "tag": {"x": 9}}` + "\n" + `{"x": 3, "y": null}` + "\n",
+	} {
+		for size := 1; size <= len(text); size++ {
+			reads := []string{""}
+			for piece := range slices.Chunk([]byte(text), size) {
+				reads = append(reads, string(piece))
+			}
+			sink := play(t, Config{Fields: []string{"x", "unused", "y"}}, reads...)
+			if rows := sink.Rows(); fmt.Sprint(rows.Values) != "[[1.5 3] [-2 NaN]]" || sink.Rejected() != nil || !slices.IsSorted(rows.Times) {
+				t.Fatalf("%q in reads of %d: got %v, %q", text, size, rows, sink.Rejected())
+			}
+		}
+	}
+}
+
+func TestALineThatWasUnderWayWhenThePortOpenedIsDropped(t *testing.T) {
+	if rows := play(t, Config{Fields: []string{"x", "y"}}, "3.5,7\n124,7\n").Rows(); fmt.Sprint(rows.Values) != "[[124] [7]]" || !rows.Gap {
+		t.Errorf("got %+v", rows)
+	}
+}
+
+func TestGarbledLinesAreRejectedWithTheCause(t *testing.T) {
+	sink := play(t, Config{Fields: []string{"x", "y"}}, "", "1,2\n1,2,3\n1,\xff\nx=1z y=2\nz=1\n{\"x\": 1\n", strings.Repeat("7", maxLine), "7,7\n3,4\n")
+	want := []string{"3 values, not 2", "y is not a number", "x is not a number", "none of [x y]", "not a whole JSON", "check the baud rate"}
+	if got := sink.Rejected(); !slices.EqualFunc(got, want, strings.Contains) || fmt.Sprint(sink.Rows().Values) != "[[1 3] [2 4]]" {
+		t.Errorf("got %v, %q", sink.Rows().Values, got)
+	}
+}
+
+func TestTheDevicesOwnClock(t *testing.T) {
+	sink := play(t, Config{Time: "t", TimeUnit: "min"}, "", "t=30 x=1\nt=60 x=2\nt=6090 x=3\nx=4\nt=120 x=5\n")
+	if rows := sink.Rows(); fmt.Sprintf("%.3f %v", rows.Times, rows.Values[0]) != "[0.500 1.000 2.000] [1 2 5]" || len(sink.Rejected()) != 2 {
+		t.Errorf("got %v, %q", rows, sink.Rejected())
+	}
+}
+
+func TestARealTerminal(t *testing.T) {
+	device, port, err := pty.Open()
+	if err != nil {
+		t.Fatal(err)
+	}
+	source, err := New(Config{Port: port.Name(), Channels: []string{"x"}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	sink, done := &acquiretest.Sink{}, make(chan error)
+	go func() { done <- source.Run(t.Context(), sink) }()
+	for deadline := time.Now().Add(30 * time.Second); len(sink.Rows().Times) < 20; time.Sleep(5 * time.Millisecond) {
+		if _, err := io.WriteString(device, "x=2.5\n"); err != nil || time.Now().After(deadline) {
+			t.Fatalf("no rows came: %v", err)
+		}
+	}
+	_, _ = device.Close(), port.Close()
+	if err := <-done; !strings.Contains(err.Error(), "unplugged") || slices.Max(sink.Rows().Values[0]) != 2.5 {
+		t.Errorf("got %v after %v", err, sink.Rows().Values)
+	}
+	if err := source.Run(t.Context(), sink); err == nil || !strings.Contains(err.Error(), port.Name()) {
+		t.Errorf("with the port gone: %v", err)
+	}
+}
+
+func FuzzLines(f *testing.F) {
+	f.Add("1,2\nx=1 y:2\n", "{\"x\": 1}\r\ny\tx\n1e999\t2\n")
+	f.Fuzz(func(t *testing.T, first, second string) {
+		rows := play(t, Config{Fields: []string{"x", "y"}}, first, second).Rows()
+		for _, column := range rows.Values {
+			if len(column) != len(rows.Times) || slices.ContainsFunc(column, func(v float64) bool { return math.IsInf(v, 0) }) {
+				t.Errorf("got %v", rows)
+			}
+		}
+	})
+}

@@ -1,0 +1,68 @@
+// Package acquire defines a source of samples. Each driver is a package below it.
+package acquire
+
+import (
+	"context"
+	"time"
+)
+
+// A Source delivers samples of the channels that it was made for.
+type Source interface {
+	// Clock describes the times of the samples.
+	Clock() Clock
+	// Run delivers samples until ctx ends, the source fails or a recording is over,
+	// and returns nil only for the last. After a failure it may be run again.
+	Run(ctx context.Context, sink Sink) error
+}
+
+// A Recording is a source that delivers the same rows each time that it is run, so
+// that whoever has had some of them can pass over those.
+type Recording interface {
+	Source
+	// Holds reports whether a position from an earlier run is one in this recording.
+	Holds(Position) (bool, error)
+}
+
+// A Sink receives what a source reads. It is called from one goroutine at a time,
+// and may block to slow the source down.
+type Sink interface {
+	// Deliver takes a block, which is valid only during the call.
+	Deliver(*Block)
+	// Reject takes the reason that some input was skipped.
+	Reject(error)
+}
+
+// A Clock describes a source's times.
+type Clock struct {
+	// Unit names their unit, such as "hours".
+	Unit string
+	// Tick is the length of that unit, or zero if it is not a length of time.
+	Tick time.Duration
+	// Live says that the samples are being measured now, and that only differences
+	// between their times mean anything.
+	Live bool
+	// Untimed says that the times only number the rows.
+	Untimed bool
+	// Cycles says that the rows come with cycle numbers.
+	Cycles bool
+}
+
+// A Block is one or more consecutive rows of samples.
+type Block struct {
+	Times  []float64
+	Cycles []float64 // nil unless the clock has cycles
+	// Values has a column for each channel. NaN marks a row without that channel.
+	Values [][]float64
+	// Gap says that samples were lost before the first row.
+	Gap bool
+	// End is where a recording stands after the last row.
+	End Position
+}
+
+// A Position is a place in a recording.
+type Position struct {
+	// Rows counts those delivered up to here.
+	Rows int64
+	// Mark tells this recording from another that has taken its place.
+	Mark uint32
+}
