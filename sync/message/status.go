@@ -1,0 +1,42 @@
+package message
+
+// Status is what a gateway says of itself. Its will has only the first four fields.
+type Status struct {
+	Gateway string `json:"gateway"`
+	Online  bool   `json:"online"`
+	Version string `json:"version"`
+	Epoch   string `json:"epoch"`
+
+	Groups  []string       `json:"groups,omitempty"`
+	Sources []SourceStatus `json:"sources,omitempty"`
+	// Backlog counts the stored records that no broker has acknowledged.
+	Backlog *uint64 `json:"backlog,omitempty"`
+	// Dropped counts the records that were lost before a broker had them.
+	Dropped *uint64 `json:"dropped,omitempty"`
+	// StoreError says why the last commit failed, if it did.
+	StoreError string `json:"store_error,omitempty"`
+}
+
+// SourceStatus is the health of one source since the agent started.
+type SourceStatus struct {
+	Name  string      `json:"name"`
+	Type  string      `json:"type"`
+	State SourceState `json:"state"`
+	// Rows counts the rows of samples that were read, and Rejected the rows and
+	// values that could not be.
+	Rows     uint64 `json:"rows"`
+	Rejected uint64 `json:"rejected"`
+	// Error is why the source is down, or else why it last rejected something.
+	Error string `json:"error,omitempty"`
+}
+
+// SourceState says what a source is doing.
+type SourceState string
+
+// The states of a source.
+const (
+	SourceWaiting SourceState = "waiting" // for samples
+	SourceRunning SourceState = "running"
+	SourceDown    SourceState = "down"  // it has failed; a live one is being tried again
+	SourceEnded   SourceState = "ended" // a recording has been read to its end
+)
