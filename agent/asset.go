@@ -1,0 +1,211 @@
+package agent
+
+import (
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"wearline/acquire"
+	"wearline/agent/internal/config"
+	"wearline/features"
+	"wearline/models"
+	"wearline/sync/message"
+)
+
+// maxWaiting bounds an asset's uncommitted records while the store cannot be written.
+const maxWaiting = 4096
+
+// An asset is one pipeline from samples to records.
+type asset struct {
+	config *config.Asset
+	log    *slog.Logger
+
+	mu        sync.Mutex
+	life      life
+	tracker   models.Tracker
+	extractor *features.Extractor // nil unless the agent is running
+	current   message.Record      // the latest prognosis
+	waiting   []message.Record    // for the next commit, which gives them their seqs
+	lost      uint64              // records that did not fit there
+	changed   bool                // since the last commit
+
+	// Only for a live source:
+	timeout  time.Duration
+	heard    time.Time // when its lead input last had a value
+	observed time.Time // when it last gave an observation
+	silent   bool
+
+	columns [][]float64 // reused for each block
+}
+
+// take passes a block from a source through the pipeline, and returns how many
+// records are waiting.
+func (a *asset) take(source int, block *acquire.Block) int {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	lead, rows := a.config.Lead(), len(block.Times)
+	from := 0
+	switch {
+	case source != lead.Source:
+	case a.timeout == 0:
+		if from = rows - int(min(max(block.End.Rows-a.life.Position.Rows, 0), int64(rows))); from == rows {
+			return len(a.waiting)
+		}
+		a.life.Position = block.End
+	case slices.ContainsFunc(block.Values[lead.Column], features.Usable):
+		a.heard = time.Now()
+		if a.silent {
+			a.silent = false
+			a.extractor.Interrupt(a.observe)
+			a.report(features.Observation{})
+		}
+	case a.silent:
+		return len(a.waiting)
+	}
+
+	column := func(wire config.Wire) []float64 {
+		if wire.Source != source {
+			return nil
+		}
+		return block.Values[wire.Column][from:]
+	}
+	samples := features.Samples{Inputs: a.columns[:0]}
+	for _, wire := range a.config.Wires {
+		samples.Inputs = append(samples.Inputs, column(wire))
+	}
+	if a.columns = samples.Inputs; a.config.GateWire != nil {
+		samples.Gate = column(*a.config.GateWire)
+	}
+	if source == lead.Source {
+		if samples.Times = block.Times[from:]; block.Cycles != nil {
+			samples.Cycles = block.Cycles[from:]
+		}
+		if block.Gap && from == 0 {
+			a.extractor.Interrupt(a.observe)
+		}
+	}
+	a.extractor.Add(samples, a.observe)
+	a.life.Age, a.changed = a.extractor.Age(), true
+	return len(a.waiting)
+}
+
+// flush is called at the end of a recording.
+func (a *asset) flush() {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.extractor.Flush(a.observe)
+	if a.life.Age = a.extractor.Age(); a.life.Observations == 0 {
+		a.log.Warn("the recording gave no observation: check the asset's window and when, or that it holds a whole discharge")
+	}
+}
+
+// watch makes the asset unknown if its sensor has fallen silent.
+func (a *asset) watch(now time.Time) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.timeout > 0 && !a.silent && now.Sub(a.heard) > a.timeout {
+		a.extractor.Interrupt(a.observe)
+		a.silent = true
+		a.report(features.Observation{})
+	}
+}
+
+func (a *asset) observe(o features.Observation) {
+	if now := time.Now(); a.timeout > 0 {
+		if !a.observed.IsZero() {
+			a.life.Duty.add(o.Age-a.life.ObservedAge, now.Sub(a.observed))
+		}
+		a.observed = now
+	}
+	a.life.Age, a.life.ObservedAge = o.Age, o.Age
+	a.life.Observations++
+	a.tracker.Observe(o)
+	a.report(o)
+}
+
+// report records the prognosis, with the observation that led to it if one did.
+func (a *asset) report(o features.Observation) {
+	record := a.prognosis(o)
+	if p := record.Prognosis; p.State != a.current.Prognosis.State {
+		a.log.Info("the state has changed", "from", a.current.Prognosis.State, "to", p.State, "age", p.Age)
+	}
+	a.current = record
+	a.record(record)
+}
+
+func (a *asset) prognosis(o features.Observation) message.Record {
+	header := stamp(message.PrognosisType)
+	p := a.tracker.Prognosis()
+	p.Asset, p.Age, p.AgeUnit = a.config.Name, max(a.life.Age, p.Age), a.life.AgeUnit
+	p.Features = o.Named(a.config.Features)
+	p.Notes = append(p.Notes, o.Notes...)
+	for _, caveat := range []string{a.config.Caveat, a.life.Caveat} {
+		if caveat != "" {
+			p.Notes = append(p.Notes, caveat)
+		}
+	}
+	if p.RUL != nil && p.State != models.Failed && !header.ClockUntrusted {
+		p.ExpectedDate = a.life.Duty.date(header.Time, p.RUL.Median)
+	}
+	if a.life.Failed {
+		p.MarkFailed()
+		p.Notes = []string{"reported as failed"}
+	}
+	if a.silent {
+		p.MarkUnknown(fmt.Sprintf("%s has given no value for %s; if that is normal, raise its source's timeout",
+			a.config.Inputs[a.config.Spec.Lead].Value, a.timeout))
+	}
+	return message.Record{Header: header, Prognosis: &p}
+}
+
+func (a *asset) record(record message.Record) {
+	a.waiting, a.changed = append(a.waiting, record), true
+}
+
+// shed drops a live asset's oldest waiting records if there are too many. A
+// recording's are all kept, since it waits for the store instead.
+func (a *asset) shed() {
+	if excess := len(a.waiting) - maxWaiting; excess > 0 && a.timeout > 0 {
+		a.waiting = slices.Delete(a.waiting, 0, excess)
+		a.lost += uint64(excess)
+	}
+}
+
+// apply records an event and acts on it.
+func (a *asset) apply(kind message.EventKind, note string) (message.Event, error) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	event := message.Event{Asset: a.config.Name, Event: kind, Age: a.life.Age, AgeUnit: a.life.AgeUnit, Note: note}
+	switch kind {
+	case message.Replaced, message.Reset:
+		tracker, err := a.config.Tracking.Track(a.config.Features)
+		if err != nil {
+			return event, err
+		}
+		a.tracker, a.observed = tracker, time.Time{}
+		a.life = life{Renewed: true, AgeUnit: a.life.AgeUnit, Position: a.life.Position, Duty: a.life.Duty, Spec: a.life.Spec}
+		if a.extractor != nil {
+			a.extractor.Restart(0)
+		}
+	case message.Serviced:
+		a.tracker.Serviced()
+		a.life.Failed = false
+	case message.Failed:
+		a.life.Failed = true
+	default:
+		return event, fmt.Errorf("unknown event %q", kind)
+	}
+	a.record(message.Record{Header: stamp(message.EventType), Event: &event})
+	a.report(features.Observation{})
+	return event, nil
+}
+
+// stamp returns the header of a record made now.
+func stamp(kind message.Type) message.Header {
+	// A Pi with no clock of its own boots in 1970, or on the day of its image.
+	const firstReleaseYear = 2026
+	now := time.Now().UTC().Truncate(time.Millisecond)
+	return message.Header{Time: now, ClockUntrusted: now.Year() < firstReleaseYear, Type: kind}
+}

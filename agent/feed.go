@@ -1,0 +1,147 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"runtime/debug"
+	"sync"
+	"time"
+
+	"wearline/acquire"
+	"wearline/sync/message"
+)
+
+// A live source is tried again after a wait that doubles between these.
+const firstRetry, lastRetry = 250 * time.Millisecond, 10 * time.Second
+
+// A feed supervises one source, and passes its blocks to the assets that read it.
+type feed struct {
+	gateway *gateway
+	index   int // in the configuration
+	source  acquire.Source
+	live    bool
+	assets  []*asset
+	log     *slog.Logger
+
+	mu     sync.Mutex
+	status message.SourceStatus
+	logged time.Time // when a rejection last was
+}
+
+// supervise runs a live source again whenever it fails.
+func (f *feed) supervise(ctx context.Context) {
+	for wait := firstRetry; ; wait = min(2*wait, lastRetry) {
+		rows := f.snapshot().Rows
+		err := f.run(ctx)
+		if ctx.Err() != nil {
+			return
+		}
+		if f.snapshot().Rows > rows {
+			wait = firstRetry
+		}
+		if f.setState(message.SourceDown, fmt.Sprint(err)) {
+			f.log.Warn("the source is down and will be tried again", "cause", err)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(wait):
+		}
+	}
+}
+
+// play runs a recording once.
+func (f *feed) play(ctx context.Context) error {
+	err := f.run(ctx)
+	switch status := f.snapshot(); {
+	case errors.Is(err, context.Canceled):
+		return nil
+	case err != nil:
+		f.setState(message.SourceDown, err.Error())
+		f.log.Error("the source has failed", "cause", err)
+		return fmt.Errorf("source %s: %w", status.Name, err)
+	default:
+		for _, a := range f.assets {
+			a.flush()
+		}
+		f.setState(message.SourceEnded, status.Error)
+		f.log.Info("the source has ended", "rows", status.Rows, "rejected", status.Rejected)
+		return nil
+	}
+}
+
+// run keeps a fault in one driver from stopping the others.
+func (f *feed) run(ctx context.Context) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			f.log.Error("internal error", "cause", cause, "stack", string(debug.Stack()))
+			err = fmt.Errorf("internal error: %v", cause)
+		}
+	}()
+	return f.source.Run(ctx, sink{f, ctx.Done()})
+}
+
+func (f *feed) snapshot() message.SourceStatus {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.status
+}
+
+// setState reports whether that was a change.
+func (f *feed) setState(state message.SourceState, cause string) bool {
+	f.mu.Lock()
+	changed := f.status.State != state || f.status.Error != cause
+	f.status.State, f.status.Error = state, cause
+	f.mu.Unlock()
+	if changed {
+		f.gateway.notify()
+	}
+	return changed
+}
+
+// sink is a feed as its source sees it.
+type sink struct {
+	*feed
+	stopping <-chan struct{}
+}
+
+func (s sink) Deliver(block *acquire.Block) {
+	s.mu.Lock()
+	s.status.Rows += uint64(len(block.Times))
+	status := s.status
+	s.mu.Unlock()
+	if status.State != message.SourceRunning {
+		if status.State == message.SourceDown {
+			status.Error = ""
+		}
+		s.setState(message.SourceRunning, status.Error)
+		s.log.Info("the source is delivering")
+	}
+
+	waiting := 0
+	for _, a := range s.assets {
+		waiting += a.take(s.index, block)
+	}
+	// A recording outruns the commits, so it makes its own, and waits if it cannot.
+	for !s.live && waiting >= earlyCommit && s.gateway.commit() != nil {
+		select {
+		case <-s.stopping:
+			return
+		case <-time.After(time.Second):
+		}
+	}
+}
+
+// Reject logs the first few causes and then one a minute, since a wrong baud rate
+// gives thousands.
+func (s sink) Reject(cause error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.status.Rejected++
+	if s.status.Error = cause.Error(); s.status.Rejected <= 5 || time.Since(s.logged) > time.Minute {
+		s.logged = time.Now()
+		s.log.Warn("bad input", "cause", cause, "rejected", s.status.Rejected)
+	}
+}

@@ -1,0 +1,78 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"net"
+	"net/netip"
+	"strconv"
+	"time"
+
+	"wearline/sync/message"
+)
+
+// check fills in the defaults, and returns the first error of each section.
+func (c *Config) check() error {
+	if c.Version > version {
+		return c.errorf("version", "this release reads version %d: a newer wearline is needed", version)
+	}
+	c.DataDir = c.path(cmp.Or(c.DataDir, "data"))
+	errs := []error{c.checkIdentity(), c.checkHTTP(), c.checkStore(), c.checkMQTT()}
+	sourcesErr := c.checkSources()
+	if errs = append(errs, sourcesErr); sourcesErr == nil {
+		errs = append(errs, c.checkAssets())
+	}
+	return errors.Join(errs...)
+}
+
+func (c *Config) warn(at *Place, key, warning string) {
+	c.Warnings = append(c.Warnings, at.errorf(key, "%s", warning).Error())
+}
+
+func (c *Config) checkIdentity() error {
+	if err := message.CheckName(c.Gateway); err != nil {
+		return c.errorf("gateway", "%w", err)
+	}
+	for _, group := range c.Groups {
+		if err := message.CheckName(group); err != nil {
+			return c.errorf("groups", "%w", err)
+		}
+	}
+	return nil
+}
+
+func (c *Config) checkHTTP() error {
+	h := &c.HTTP
+	if h.Listen = cmp.Or(h.Listen, "127.0.0.1:9470"); h.Listen == "off" {
+		h.Listen = ""
+		return nil
+	}
+	host, port, err := net.SplitHostPort(h.Listen)
+	if _, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil {
+		return h.errorf("listen", "%q is neither an address such as 127.0.0.1:9470 nor off", h.Listen)
+	}
+	if !IsLoopback(host) {
+		return h.errorf("listen", "the server asks for no token, so it listens only on loopback: use 127.0.0.1:%s", port)
+	}
+	return nil
+}
+
+// IsLoopback reports whether a host can only be this machine.
+func IsLoopback(host string) bool {
+	address, err := netip.ParseAddr(host)
+	return host == "localhost" || err == nil && address.IsLoopback()
+}
+
+func (c *Config) checkStore() error {
+	s := &c.Store
+	s.MaxSize, s.CommitEvery = cmp.Or(s.MaxSize, 256e6), cmp.Or(s.CommitEvery, 10*time.Second)
+	switch {
+	case s.MaxSize < 1e6:
+		return s.errorf("max_size", "it must be at least 1MB")
+	case s.MaxSize > 1e9 && strconv.IntSize == 32:
+		return s.errorf("max_size", "a 32-bit system cannot map a store of over 1GB")
+	case s.CommitEvery < 10*time.Millisecond:
+		return s.errorf("commit_every", "it must be at least 10ms")
+	}
+	return nil
+}

@@ -1,0 +1,167 @@
+// Package config reads the agent's YAML configuration, strictly, and turns it into
+// the sources, extractors and models that it describes.
+package config
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+)
+
+// version is that of the format. A file may say it with the key "version".
+const version = 1
+
+// Config is a whole file. A field's yaml tag is its key.
+type Config struct {
+	Place
+	Version int      `yaml:"version"`
+	Gateway string   `yaml:"gateway"`
+	Groups  []string `yaml:"groups"`
+	DataDir string   `yaml:"data_dir"`
+	HTTP    HTTP     `yaml:"http"`
+	Store   Store    `yaml:"store"`
+	MQTT    *MQTT    `yaml:"mqtt"`
+	Sources []Source `yaml:"sources"`
+	Assets  []Asset  `yaml:"assets"`
+
+	// Warnings are about settings that are valid, but may not do what was meant.
+	Warnings []string
+	dir      string
+}
+
+// HTTP is the local server's section.
+type HTTP struct {
+	Place
+	Listen string `yaml:"listen"` // empty, once loaded, for none
+}
+
+// Store is the store's section.
+type Store struct {
+	Place
+	MaxSize     Size          `yaml:"max_size"`
+	CommitEvery time.Duration `yaml:"commit_every"`
+}
+
+// MQTT is the broker's section.
+type MQTT struct {
+	Place
+	Broker       string   `yaml:"broker"`
+	ClientID     string   `yaml:"client_id"`
+	Username     string   `yaml:"username"`
+	PasswordFile string   `yaml:"password_file"`
+	PasswordEnv  string   `yaml:"password_env"`
+	CAFile       string   `yaml:"ca_file"`
+	CertFile     string   `yaml:"cert_file"`
+	KeyFile      string   `yaml:"key_file"`
+	TrustedKeys  []string `yaml:"trusted_keys"`
+}
+
+// Source is one entry of sources. A for tag lists the types that have the key.
+type Source struct {
+	Place
+	Name string `yaml:"name"`
+	Type string `yaml:"type"`
+
+	Time     string `yaml:"time" for:"file serial-lines"`
+	TimeUnit string `yaml:"time_unit" for:"file serial-lines"`
+	Cycle    string `yaml:"cycle" for:"file serial-lines"`
+
+	Path       string  `yaml:"path" for:"file"`
+	Rate       float64 `yaml:"rate" for:"file"`
+	Unit       string  `yaml:"unit" for:"file"`
+	UnitColumn string  `yaml:"unit_column" for:"file"`
+
+	Port     string        `yaml:"port" for:"serial-lines"`
+	Baud     int           `yaml:"baud" for:"serial-lines"`
+	Channels []string      `yaml:"channels" for:"serial-lines"`
+	Timeout  time.Duration `yaml:"timeout" for:"serial-lines"`
+
+	Asset    string        `yaml:"asset" for:"simulated"`
+	Seed     int           `yaml:"seed" for:"simulated"`
+	Duration time.Duration `yaml:"duration" for:"simulated"`
+
+	// Used lists the channels that assets read, in the order of a block's columns.
+	Used []string
+}
+
+// Asset is one entry of assets. A for tag lists the kinds that have the key.
+type Asset struct {
+	Place
+	Name       string        `yaml:"name"`
+	Kind       string        `yaml:"kind"`
+	Inputs     Pairs         `yaml:"inputs"`
+	Signal     string        `yaml:"signal"`
+	Threshold  string        `yaml:"threshold"`
+	Horizon    float64       `yaml:"horizon"`
+	Model      string        `yaml:"model"`
+	Covariates Pairs         `yaml:"covariates"`
+	Window     *Window       `yaml:"window" for:"generic motor mosfet"`
+	When       string        `yaml:"when" for:"generic motor mosfet"`
+	Step       time.Duration `yaml:"step" for:"generic motor mosfet"`
+	Battery    Battery       `yaml:"battery" for:"battery"`
+	MOSFET     MOSFET        `yaml:"mosfet" for:"mosfet"`
+
+	Resolved
+}
+
+// Window is an asset's window.
+type Window struct {
+	Place
+	Samples  int           `yaml:"samples"`
+	Duration time.Duration `yaml:"duration"`
+}
+
+// Battery holds a battery's own settings.
+type Battery struct {
+	Place
+	CutoffV      float64 `yaml:"cutoff_v"`
+	FullV        float64 `yaml:"full_v"`
+	NominalAh    float64 `yaml:"nominal_ah"`
+	RestCurrentA float64 `yaml:"rest_current_a"`
+	Discharge    string  `yaml:"discharge"`
+}
+
+// MOSFET holds a MOSFET's own settings.
+type MOSFET struct {
+	Place
+	MinCurrentA float64  `yaml:"min_current_a"`
+	MaxVdsV     float64  `yaml:"max_vds_v"`
+	TempCoeff   *float64 `yaml:"temp_coeff"`
+}
+
+// Load reads and checks a file. It opens none of the files that it names.
+func Load(path string) (*Config, error) {
+	info, err := os.Stat(path)
+	if err != nil {
+		return nil, err
+	}
+	if info.Size() > maxBytes {
+		return nil, fmt.Errorf("%s: a configuration has at most %d bytes", path, maxBytes)
+	}
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	return Parse(text, path)
+}
+
+// Parse is [Load] for a file that has been read.
+func Parse(text []byte, path string) (*Config, error) {
+	c := &Config{dir: filepath.Dir(path)}
+	if err := decode(text, path, c); err != nil {
+		return nil, err
+	}
+	if err := c.check(); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+// path resolves a path against the file's own directory.
+func (c *Config) path(name string) string {
+	if name == "" || name == "-" || filepath.IsAbs(name) {
+		return name
+	}
+	return filepath.Join(c.dir, name)
+}

@@ -1,0 +1,210 @@
+package config
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// Limits that keep a file of aliases to aliases from taking all memory.
+const (
+	maxBytes = 1 << 20
+	maxNodes = 200_000
+	maxDepth = 16
+)
+
+// A Place is where a section stands in its file, for messages.
+type Place struct {
+	file, title string
+	line        int
+	keys        map[string]int // the line of each that was given
+}
+
+func (p *Place) place() *Place { return p }
+
+func (p *Place) has(key string) bool { return p.keys[key] > 0 }
+
+// errorf returns an error at a key's line, or at the section's if the key is absent.
+func (p *Place) errorf(key, format string, args ...any) error {
+	line := p.line
+	if p.has(key) {
+		line = p.keys[key]
+	}
+	return errorAt(p.file, line, join(p.title, key), fmt.Errorf(format, args...))
+}
+
+func errorAt(file string, line int, title string, cause error) error {
+	if title == "" {
+		return fmt.Errorf("%s: line %d: %w", file, line, cause)
+	}
+	return fmt.Errorf("%s: line %d: %s: %w", file, line, title, cause)
+}
+
+func join(title, key string) string { return strings.Trim(title+"."+key, ".") }
+
+// Pairs is a mapping of names to text, in the order in which it was written.
+type Pairs []Pair
+
+// A Pair is one entry of [Pairs].
+type Pair struct {
+	Name, Value string
+	line        int
+}
+
+// A decoder fills structs from YAML nodes. The library's own decoder can refuse an
+// unknown key, but neither suggests a known one nor keeps lines for later errors.
+type decoder struct {
+	file  string
+	nodes int
+}
+
+func decode(text []byte, file string, into *Config) error {
+	var document, second yaml.Node
+	stream := yaml.NewDecoder(bytes.NewReader(text))
+	switch err := stream.Decode(&document); {
+	case errors.Is(err, io.EOF):
+		return fmt.Errorf("%s: the file is empty: `wearline init` writes one to start from", file)
+	case err != nil:
+		return fmt.Errorf("%s: %s", file, strings.TrimPrefix(err.Error(), "yaml: "))
+	}
+	if err := stream.Decode(&second); !errors.Is(err, io.EOF) && (err != nil || second.Content[0].Tag != "!!null") {
+		return fmt.Errorf("%s: there is more than one document: remove the --- between them", file)
+	}
+	d := decoder{file: file}
+	into.Place = Place{file: file, line: 1}
+	return d.value(document.Content[0], reflect.ValueOf(into).Elem(), "")
+}
+
+func (d *decoder) errorf(node *yaml.Node, title, format string, args ...any) error {
+	return errorAt(d.file, node.Line, title, fmt.Errorf(format, args...))
+}
+
+func (d *decoder) value(node *yaml.Node, into reflect.Value, title string) error {
+	if d.nodes++; d.nodes > maxNodes {
+		return d.errorf(node, title, "with its aliases expanded the file has over %d values", maxNodes)
+	}
+	if node.Kind == yaml.AliasNode {
+		node = node.Alias
+	}
+	if node.Tag == "!!null" {
+		return nil
+	}
+	if into.Kind() == reflect.Pointer {
+		into.Set(reflect.New(into.Type().Elem()))
+		into = into.Elem()
+	}
+	switch pairs, isPairs := into.Addr().Interface().(*Pairs); {
+	case isPairs:
+		return d.entries(node, title, 0, map[string]int{}, func(key, value *yaml.Node) error {
+			*pairs = append(*pairs, Pair{Name: key.Value, line: key.Line})
+			return d.value(value, reflect.ValueOf(&(*pairs)[len(*pairs)-1].Value).Elem(), join(title, key.Value))
+		})
+	case into.Kind() == reflect.Struct:
+		return d.section(node, into, title)
+	case into.Kind() == reflect.Slice:
+		return d.list(node, into, title)
+	case node.Kind != yaml.ScalarNode:
+		return d.errorf(node, title, "a single value belongs here")
+	}
+	if err := setScalar(into, node.Value); err != nil {
+		return errorAt(d.file, node.Line, title, err)
+	}
+	return nil
+}
+
+func (d *decoder) list(node *yaml.Node, into reflect.Value, title string) error {
+	if node.Kind != yaml.SequenceNode {
+		return d.errorf(node, title, "a list belongs here: write [a, b], or start each entry with a dash")
+	}
+	into.Set(reflect.MakeSlice(into.Type(), len(node.Content), len(node.Content)))
+	for i, item := range node.Content {
+		if item.Tag == "!!null" {
+			return d.errorf(item, title, "an entry is empty")
+		}
+		if err := d.value(item, into.Index(i), title+"["+entryName(item, i)+"]"); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// entryName is the name of a list's entry, if it has one, or its number from 1.
+func entryName(node *yaml.Node, index int) string {
+	for i := 0; node.Kind == yaml.MappingNode && i+1 < len(node.Content); i += 2 {
+		if name := node.Content[i+1].Value; node.Content[i].Value == "name" && name != "" {
+			return strings.Trim(strconv.Quote(name), `"`)
+		}
+	}
+	return strconv.Itoa(index + 1)
+}
+
+func (d *decoder) section(node *yaml.Node, into reflect.Value, title string) error {
+	place := into.Addr().Interface().(interface{ place() *Place }).place()
+	*place = Place{file: d.file, title: title, line: node.Line, keys: map[string]int{}}
+	known := make([]string, into.NumField())
+	for i := range known {
+		known[i] = into.Type().Field(i).Tag.Get("yaml")
+	}
+	return d.entries(node, title, 0, place.keys, func(key, value *yaml.Node) error {
+		field := slices.Index(known, key.Value)
+		if field < 0 || key.Value == "" {
+			return d.errorf(key, title, "unknown key %q%s", key.Value, suggest(key.Value, slices.DeleteFunc(known, func(k string) bool { return k == "" })))
+		}
+		return d.value(value, into.Field(field), join(title, key.Value))
+	})
+}
+
+// entries calls visit for each entry of a mapping, and then for those merged in with
+// "<<" that it does not override. It records each key's line in seen.
+func (d *decoder) entries(node *yaml.Node, title string, depth int, seen map[string]int, visit func(key, value *yaml.Node) error) error {
+	if node.Kind == yaml.AliasNode {
+		node = node.Alias
+	}
+	if d.nodes++; depth > maxDepth || d.nodes > maxNodes {
+		return d.errorf(node, title, "merges are nested too deeply")
+	}
+	if node.Kind != yaml.MappingNode {
+		return d.errorf(node, title, "keys and values belong here, as in {key: value}")
+	}
+	var merged []*yaml.Node
+	for i := 0; i < len(node.Content); i += 2 {
+		key, value := node.Content[i], node.Content[i+1]
+		switch {
+		case key.Tag == "!!merge" && value.Kind == yaml.SequenceNode:
+			merged = append(merged, value.Content...)
+		case key.Tag == "!!merge":
+			merged = append(merged, value)
+		case seen[key.Value] == 0:
+			seen[key.Value] = key.Line
+			if err := visit(key, value); err != nil {
+				return err
+			}
+		case depth == 0:
+			return d.errorf(key, title, "%q is already set on line %d", key.Value, seen[key.Value])
+		}
+	}
+	for _, other := range merged {
+		if err := d.entries(other, title, depth+1, seen, visit); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// checkKeysFor refuses a key whose for tag does not list the variant.
+func checkKeysFor[T Source | Asset](place *Place, variant string) error {
+	for field := range reflect.TypeFor[T]().Fields() {
+		key, owners := field.Tag.Get("yaml"), strings.Fields(field.Tag.Get("for"))
+		if len(owners) > 0 && place.has(key) && !slices.Contains(owners, variant) {
+			return place.errorf(key, "this key is for %s, not for %s", strings.Join(owners, " or "), variant)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,94 @@
+package config
+
+import (
+	"cmp"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"net"
+	"os"
+	"strings"
+
+	"wearline/sync/uplink"
+)
+
+func (c *Config) checkMQTT() error {
+	m := c.MQTT
+	if m == nil {
+		return nil
+	}
+	broker, err := uplink.ParseBroker(m.Broker)
+	hasPassword := m.PasswordFile != "" || m.PasswordEnv != ""
+	switch {
+	case err != nil:
+		return m.errorf("broker", "%w", err)
+	case m.PasswordFile != "" && m.PasswordEnv != "":
+		return m.errorf("password_env", "give password_file or password_env, not both")
+	case hasPassword && m.Username == "":
+		return m.errorf("username", "a password needs one")
+	case (m.CertFile == "") != (m.KeyFile == ""):
+		return m.errorf("cert_file", "cert_file and key_file go together")
+	case !broker.Secure && (m.CAFile != "" || m.CertFile != ""):
+		return m.errorf("broker", "certificates are set, but this broker is not encrypted: write tls://")
+	}
+	if host, _, _ := net.SplitHostPort(broker.Address); hasPassword && !broker.Secure && !IsLoopback(host) {
+		c.warn(&m.Place, "broker", "the password crosses the network unencrypted: use tls://")
+	}
+	if len(m.TrustedKeys) > 0 {
+		c.warn(&m.Place, "trusted_keys", "no effect: the agent subscribes to nothing")
+	}
+	return nil
+}
+
+// Uplink reads the secrets and certificates of the mqtt section, which must exist.
+func (c *Config) Uplink() (link uplink.Config, err error) {
+	m := c.MQTT
+	link = uplink.Config{ClientID: cmp.Or(m.ClientID, "wearline-"+c.Gateway), Username: m.Username}
+	if link.Broker, err = uplink.ParseBroker(m.Broker); err != nil {
+		return link, m.errorf("broker", "%w", err)
+	}
+	if link.Password, err = c.password(); err != nil {
+		return link, err
+	}
+
+	link.TLS = &tls.Config{MinVersion: tls.VersionTLS12}
+	if m.CAFile != "" {
+		authorities, err := os.ReadFile(c.path(m.CAFile))
+		if err != nil {
+			return link, m.errorf("ca_file", "%w", err)
+		}
+		if link.TLS.RootCAs = x509.NewCertPool(); !link.TLS.RootCAs.AppendCertsFromPEM(authorities) {
+			return link, m.errorf("ca_file", "%s holds no PEM certificate", c.path(m.CAFile))
+		}
+	}
+	if m.CertFile != "" {
+		certificate, err := tls.LoadX509KeyPair(c.path(m.CertFile), c.path(m.KeyFile))
+		if err != nil {
+			return link, m.errorf("cert_file", "%w", err)
+		}
+		link.TLS.Certificates = []tls.Certificate{certificate}
+	}
+	return link, nil
+}
+
+// password's errors do not repeat the setting, in case it is the password itself.
+func (c *Config) password() (string, error) {
+	switch m := c.MQTT; {
+	case m.PasswordEnv != "":
+		password := os.Getenv(m.PasswordEnv)
+		if password == "" {
+			return "", m.errorf("password_env", "the environment variable that it names is not set")
+		}
+		return password, nil
+	case m.PasswordFile != "":
+		text, err := os.ReadFile(c.path(m.PasswordFile))
+		if pathErr, ok := errors.AsType[*os.PathError](err); ok {
+			err = pathErr.Err
+		}
+		if err != nil {
+			return "", m.errorf("password_file", "%w", err)
+		}
+		return strings.TrimRight(string(text), "\r\n"), nil
+	}
+	return "", nil
+}

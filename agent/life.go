@@ -1,0 +1,54 @@
+package agent
+
+import (
+	"bytes"
+	"encoding/gob"
+	"errors"
+	"fmt"
+
+	"wearline/acquire"
+)
+
+// life is what is stored of an asset, in one transaction with its records. Gob
+// matches fields by name, so they may be added but not renamed.
+type life struct {
+	Age          float64
+	AgeUnit      string
+	ObservedAge  float64 // at the last observation
+	Observations int64
+	Renewed      bool   // it began with an event, and so at age zero
+	Failed       bool   // by an event
+	Caveat       string // goes with each prognosis
+	Duty         duty
+
+	// Position is how far into its recording the asset has got.
+	Position acquire.Position
+	// Spec describes the extractor, whose state fits no other.
+	Spec      string
+	Extractor []byte
+	Tracker   []byte
+
+	// Latest is the last prognosis record, which pruning may have taken from the log.
+	Latest    []byte
+	LatestSeq uint64
+}
+
+const lifeVersion = 1
+
+var errNewerLife = errors.New("its state was written by a newer release of wearline, which is needed to read it")
+
+func (l life) encode() ([]byte, error) {
+	buffer := bytes.NewBuffer([]byte{lifeVersion})
+	err := gob.NewEncoder(buffer).Encode(l)
+	return buffer.Bytes(), err
+}
+
+func decodeLife(data []byte) (l life, err error) {
+	if len(data) == 0 || data[0] != lifeVersion {
+		return l, errNewerLife
+	}
+	if err := gob.NewDecoder(bytes.NewReader(data[1:])).Decode(&l); err != nil {
+		return l, fmt.Errorf("its state: %w", err)
+	}
+	return l, nil
+}

@@ -1,0 +1,156 @@
+package agent
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strconv"
+	"time"
+
+	"wearline/agent/internal/config"
+	"wearline/sync/message"
+)
+
+// The commands reach a running agent through a socket in its data directory, so the
+// right to use them is the right to use the store. Its routes are not public.
+const socketName = "agent.sock"
+
+type eventRequest struct {
+	Asset string            `json:"asset"`
+	Event message.EventKind `json:"event"`
+	Note  string            `json:"note"`
+}
+
+// A recordPage is a run of stored records, and the seq of the last.
+type recordPage struct {
+	Records []json.RawMessage `json:"records"`
+	Last    uint64            `json:"last"`
+}
+
+func (g *gateway) page(after uint64, asset string) (page recordPage, err error) {
+	entries, err := g.read(after, asset, pageBytes)
+	for _, entry := range entries {
+		page.Records, page.Last = append(page.Records, entry.JSON), entry.Seq
+	}
+	return page, err
+}
+
+// serve starts the socket and the local server, and returns a function that stops
+// them. The agent can do without either, so a failure is only logged.
+func (g *gateway) serve() (stop func()) {
+	status := answer(func(*http.Request) (Report, error) { return g.report() })
+
+	private := http.NewServeMux()
+	private.Handle("GET /status", status)
+	private.Handle("GET /records", answer(func(r *http.Request) (recordPage, error) {
+		after, err := strconv.ParseUint(r.FormValue("after"), 10, 64)
+		if err != nil {
+			return recordPage{}, err
+		}
+		return g.page(after, r.FormValue("asset"))
+	}))
+	private.Handle("POST /events", answer(func(r *http.Request) (message.Event, error) {
+		var request eventRequest
+		if err := json.NewDecoder(http.MaxBytesReader(nil, r.Body, 16*maxNote)).Decode(&request); err != nil {
+			return message.Event{}, err
+		}
+		return g.event(request)
+	}))
+	socket := filepath.Join(g.config.file.DataDir, socketName)
+	stopPrivate := g.listen(private, "commands", func() (net.Listener, error) { return listenOnSocket(socket) })
+
+	stopPublic := func() {}
+	if address := g.config.file.HTTP.Listen; address != "" {
+		public := http.NewServeMux()
+		public.Handle("GET /api/v1/status", status)
+		stopPublic = g.listen(loopbackOnly(public), "http", func() (net.Listener, error) { return net.Listen("tcp", address) })
+	}
+	return func() {
+		stopPublic()
+		stopPrivate()
+		_ = os.Remove(socket) // a stale one does no harm
+	}
+}
+
+func (g *gateway) listen(handler http.Handler, purpose string, open func() (net.Listener, error)) (stop func()) {
+	listener, err := open()
+	if err != nil {
+		g.log.Warn("cannot listen, and going on without", "for", purpose, "cause", err)
+		return func() {}
+	}
+	if listener.Addr().Network() == "tcp" {
+		g.log.Info("listening", "for", purpose, "address", listener.Addr().String())
+	}
+	server := &http.Server{Handler: handler, ReadTimeout: 10 * time.Second, WriteTimeout: time.Minute}
+	go func() { _ = server.Serve(listener) }() // it ends only when stopped
+	return func() {
+		ctx, cancel := context.WithTimeout(context.Background(), stopWait)
+		defer cancel()
+		if server.Shutdown(ctx) != nil {
+			_ = server.Close() // the listener is closed already
+		}
+	}
+}
+
+func answer[T any](handle func(*http.Request) (T, error)) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		result, err := handle(r)
+		if err != nil {
+			http.Error(w, err.Error(), http.StatusInternalServerError)
+			return
+		}
+		w.Header().Set("Content-Type", "application/json")
+		w.Header().Set("X-Content-Type-Options", "nosniff")
+		_ = json.NewEncoder(w).Encode(result) // it fails only if the client has gone
+	})
+}
+
+// loopbackOnly refuses a request for any other host name, which is how a page that
+// has rebound its own name to this machine would arrive.
+func loopbackOnly(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !config.IsLoopback((&url.URL{Host: r.Host}).Hostname()) {
+			http.Error(w, "this server answers only to localhost and loopback addresses", http.StatusForbidden)
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
+}
+
+func listenOnSocket(path string) (net.Listener, error) {
+	// Whoever holds the store's lock owns the socket, so one that is there is stale.
+	if err := os.Remove(path); err != nil && !errors.Is(err, os.ErrNotExist) {
+		return nil, err
+	}
+	listener, err := viaShortPath(path, func(short string) (*net.UnixListener, error) {
+		return net.ListenUnix("unix", &net.UnixAddr{Name: short, Net: "unix"})
+	})
+	if err != nil {
+		return nil, err
+	}
+	listener.SetUnlinkOnClose(false) // the short path is no longer valid
+	if err := os.Chmod(path, 0o660); err != nil {
+		return nil, errors.Join(err, listener.Close())
+	}
+	return listener, nil
+}
+
+// viaShortPath calls use with a name for path that fits in a socket address, which
+// holds about a hundred bytes.
+func viaShortPath[T any](path string, use func(string) (T, error)) (result T, err error) {
+	if len(path) < 100 {
+		return use(path)
+	}
+	dir, err := os.Open(filepath.Dir(path))
+	if err != nil {
+		return result, err
+	}
+	defer func() { _ = dir.Close() }() // it was only read
+	return use(fmt.Sprintf("/proc/self/fd/%d/%s", dir.Fd(), filepath.Base(path)))
+}
