@@ -1,0 +1,73 @@
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
+PREFIX  ?= /usr/local
+FUZZTIME ?= 20s
+
+# Every target compiles alike, so that they share the build cache.
+export CGO_ENABLED := 0
+export GOFLAGS := $(shell go env GOFLAGS) -trimpath
+
+BUILD := go build -ldflags '-s -w -X main.version=$(VERSION)'
+MAX_BYTES := 12000000
+LINT_VERSION := v2.15.0
+LINT := $(shell go env GOPATH)/bin/golangci-lint-$(LINT_VERSION)
+
+# The real-data tests run in their packages' directories.
+ifdef WEARLINE_DATA
+override WEARLINE_DATA := $(abspath $(WEARLINE_DATA))
+export WEARLINE_DATA
+endif
+
+.PHONY: build demo test race fuzz accuracy bench lint cross install clean
+
+build:
+	$(BUILD) -o bin/wearline ./cmd/wearline
+
+demo: build
+	bin/wearline demo
+
+test:
+	@.ci/install-test-tools
+	go test ./...
+
+# The race detector needs a C compiler.
+race:
+	CGO_ENABLED=1 go test -race -short ./agent/... ./sync/... ./acquire/seriallines
+
+fuzz:
+	@set -e; for package in $$(go list ./...); do \
+		for target in $$(go test -list '^Fuzz' $$package | grep '^Fuzz'); do \
+			go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 2s $$package; \
+		done; \
+	done
+
+accuracy:
+	@test -n "$$WEARLINE_DATA" || echo "WEARLINE_DATA is not set, so the tables on real data are left out."
+	go test -C cmd/wearline -count=1 -run '^TestAccuracy' -full
+
+bench:
+	go test -run '^$$' -bench . -benchmem ./...
+
+lint: $(LINT)
+	go vet ./...
+	$(LINT) run ./...
+
+$(LINT):
+	@echo "Building golangci-lint $(LINT_VERSION), once."
+	GOBIN=$(CURDIR)/.tools go install -ldflags '-s -w' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+	mkdir -p $(dir $@) && mv .tools/golangci-lint $@ && rmdir .tools
+
+cross:
+	GOOS=linux GOARCH=arm64 $(BUILD) -o dist/wearline-linux-arm64 ./cmd/wearline
+	GOOS=linux GOARCH=arm GOARM=7 $(BUILD) -o dist/wearline-linux-armv7 ./cmd/wearline
+	GOOS=linux GOARCH=arm GOARM=6 $(BUILD) -o dist/wearline-linux-armv6 ./cmd/wearline
+	GOOS=linux GOARCH=amd64 $(BUILD) -o dist/wearline-linux-amd64 ./cmd/wearline
+	@for binary in dist/wearline-linux-*; do \
+		bytes=$$(wc -c < $$binary); echo "$$binary: $$bytes bytes"; \
+		test $$bytes -le $(MAX_BYTES) || { echo "over the budget of $(MAX_BYTES)"; exit 1; }; \
+	done
+
+install: build
+	install -D -m 755 bin/wearline $(DESTDIR)$(PREFIX)/bin/wearline
+
+clean:
+	rm -rf bin dist

@@ -1,0 +1,86 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"wearline/agent"
+	"wearline/configs"
+)
+
+const defaultConfig = "wearline.yaml"
+
+// configFlag adds --config, and returns a function that loads the file.
+func configFlag(command *cobra.Command) func() (*agent.Config, error) {
+	path := command.Flags().StringP("config", "c", defaultConfig, "the configuration `file`")
+	return func() (*agent.Config, error) {
+		config, err := agent.LoadConfig(*path)
+		if errors.Is(err, os.ErrNotExist) {
+			err = fmt.Errorf("%w: name another with --config, or write one with 'wearline init'", err)
+		}
+		return config, err
+	}
+}
+
+func initCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "init [FILE]",
+		Short: "Write a commented configuration to start from",
+		Long: "Write a commented configuration, which runs as it is on a simulated battery.\n" +
+			"It goes to wearline.yaml unless a file is named or the output is redirected to one; - is standard output.",
+		Args: cobra.MaximumNArgs(1),
+	}
+	path := command.Flags().StringP("config", "c", defaultConfig, "the `file` to write")
+	command.RunE = action(func(command *cobra.Command, args []string) error {
+		named := len(args) > 0 || command.Flags().Changed("config")
+		if len(args) > 0 {
+			*path = args[0]
+		}
+		if mode, ok := fileMode(command.OutOrStdout()); *path == "-" || !named && ok && mode.IsRegular() {
+			_, err := io.WriteString(command.OutOrStdout(), configs.Starter())
+			return err
+		}
+		file, err := os.OpenFile(*path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
+		if errors.Is(err, os.ErrExist) {
+			return fmt.Errorf("%s is there already, and was left as it is: name another file", *path)
+		}
+		if err != nil {
+			return err
+		}
+		_, err = file.WriteString(configs.Starter())
+		if err = errors.Join(err, file.Close()); err == nil {
+			command.PrintErrf("Wrote %s. Edit it, then try 'wearline run --config %s'.\n", *path, *path)
+		}
+		return err
+	})
+	return command
+}
+
+func checkCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "check",
+		Short: "Validate a configuration, and the files that it names",
+		Args:  arguments(),
+	}
+	load := configFlag(command)
+	command.RunE = action(func(command *cobra.Command, _ []string) error {
+		config, err := load()
+		if err != nil {
+			return err
+		}
+		warnings, err := config.Check()
+		for _, warning := range warnings {
+			command.PrintErrln("warning:", warning)
+		}
+		if err != nil {
+			return err
+		}
+		_, err = fmt.Fprintln(command.OutOrStdout(), "ok: the configuration is valid")
+		return err
+	})
+	return command
+}

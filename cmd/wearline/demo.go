@@ -1,0 +1,157 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"wearline/acquire/sim"
+	"wearline/agent"
+	"wearline/cmd/wearline/internal/report"
+	"wearline/models"
+	"wearline/sync/uplink"
+)
+
+// demoConfig takes the address to listen on, the seed and the duration.
+const demoConfig = `gateway: demo
+http: {listen: %[1]q}
+store: {commit_every: 100ms}
+sources:
+  - {name: motor, type: simulated, asset: motor, seed: %[2]d, duration: %[3]s}
+  - {name: battery, type: simulated, asset: battery, seed: %[2]d, duration: %[3]s}
+  - {name: mosfet, type: simulated, asset: mosfet, seed: %[2]d, duration: %[3]s}
+assets:
+  - name: motor
+    kind: motor
+    inputs: {vibration: motor.vibration, ia: motor.ia, ib: motor.ib, ic: motor.ic}
+  - name: battery
+    kind: battery
+    inputs: {voltage: battery.voltage, current: battery.current, temperature: battery.temperature}
+    battery: {cutoff_v: 3.0, full_v: 4.2}
+  - name: mosfet
+    kind: mosfet
+    inputs: {vds: mosfet.vds, current: mosfet.current, temperature: mosfet.temperature}
+`
+
+// demoTables is how many are printed when they cannot be redrawn in place.
+const demoTables = 8
+
+func demoCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "demo",
+		Short: "Watch a simulated motor, battery and MOSFET wear out",
+		Long:  "Run the real agent on three simulated assets, with time sped up, and show each estimate beside the truth.",
+		Args:  arguments(),
+	}
+	listen := command.Flags().String("listen", "off", "serve the status on this loopback `address`")
+	broker := command.Flags().String("broker", "", "also publish to the broker at this `URL`")
+	duration := command.Flags().Duration("duration", 20*time.Second, "how long the three lives take")
+	seed := command.Flags().Uint16("seed", 1, "picks the three lives")
+	asJSON := jsonFlag(command)
+	command.RunE = action(func(command *cobra.Command, _ []string) (err error) {
+		if *duration <= 0 {
+			return usagef("--duration must be above zero")
+		}
+		text := fmt.Sprintf(demoConfig, *listen, *seed, *duration)
+		if *broker != "" {
+			address, err := uplink.ParseBroker(*broker)
+			if err != nil {
+				return usagef("--broker: %w", err)
+			}
+			text += fmt.Sprintf("mqtt: {broker: %q}\n", address)
+		}
+		dir, err := os.MkdirTemp("", "wearline-demo-")
+		if err != nil {
+			return err
+		}
+		defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
+		config, err := agent.ParseConfig([]byte(text), filepath.Join(dir, "demo"))
+		if err != nil {
+			// All else in it is fixed, or has been checked.
+			return usagef("--listen %q: write a loopback address such as 127.0.0.1:9470, or off", *listen)
+		}
+
+		view := demoView{out: command.OutOrStdout(), asJSON: *asJSON, lives: map[string]float64{}}
+		for _, asset := range []string{"motor", "battery", "mosfet"} {
+			source, err := sim.New(sim.Config{Asset: asset, Seed: uint64(*seed)})
+			if err != nil {
+				return err
+			}
+			view.lives[asset] = source.Life()
+		}
+		command.PrintErrf("Three simulated assets wear out in %s. The agent sees only their raw waveforms.\n\n", *duration)
+		return view.follow(agent.Client{Config: config, Logger: warningLogger(command)}, *duration)
+	})
+	return command
+}
+
+// A demoView shows a running demo.
+type demoView struct {
+	out    io.Writer
+	asJSON bool
+	lives  map[string]float64
+	redraw bool
+	drawn  bool
+}
+
+// follow runs the agent and shows its assets until they have worn out.
+func (v *demoView) follow(client agent.Client, duration time.Duration) error {
+	ctx, stop := untilStopped()
+	defer stop()
+	done := make(chan error, 1)
+	go func() {
+		done <- agent.Run(ctx, client.Config, agent.Options{Once: true, Version: version, Logger: client.Logger})
+	}()
+
+	interval := max(duration/demoTables, 100*time.Millisecond)
+	if mode, ok := fileMode(v.out); ok && mode&os.ModeCharDevice != 0 && !v.asJSON && os.Getenv("TERM") != "dumb" {
+		v.redraw, interval = true, 200*time.Millisecond
+	}
+	for ticks := time.Tick(interval); ; {
+		select {
+		case err := <-done:
+			if err != nil {
+				return err
+			}
+			return v.show(client)
+		case <-ticks:
+			if err := v.show(client); err != nil {
+				stop()
+				return errors.Join(err, <-done)
+			}
+		}
+	}
+}
+
+func (v *demoView) show(client agent.Client) error {
+	status, err := client.Report(context.Background())
+	if err != nil {
+		return err
+	}
+	if !v.asJSON {
+		if v.redraw && v.drawn {
+			fmt.Fprintf(v.out, "\x1b[%dA\x1b[J", len(status.Assets)+2)
+		}
+		v.drawn = true
+		return report.Demo(v.out, status, v.lives)
+	}
+	for _, record := range status.Assets {
+		p := record.Prognosis
+		line := struct {
+			*models.Prognosis
+			TrueRUL  float64 `json:"true_rul"`
+			TrueLife float64 `json:"true_life"`
+		}{p, max(v.lives[p.Asset]-p.Age, 0), v.lives[p.Asset]}
+		if err := json.NewEncoder(v.out).Encode(line); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,154 @@
+package history
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"wearline/features"
+	"wearline/models"
+)
+
+// An Output takes results. It is flushed whenever the input may keep it waiting.
+type Output[T any] interface {
+	Write(T) error
+	Flush() error
+}
+
+const (
+	// leap is how many times its last step a unit's age must jump to be in doubt.
+	leap = 10
+	// maxBackward rows in a row that go back in time are no accident.
+	maxBackward = 3
+)
+
+// A unit is one history under way.
+type unit struct {
+	tracker models.Tracker
+	last    features.Observation
+	rows    int
+	origin  float64 // of its dates
+	step    float64 // the last rise in age
+	back    int     // rows in a row that have gone back
+	before  *checkpoint
+}
+
+// A checkpoint is a unit as it was before a leap in age, in case that was a garbled
+// time. Only the next row can tell, and a tracker does not wait for it.
+type checkpoint struct {
+	tracker   []byte
+	age, step float64
+	line      int
+}
+
+// Track runs a tracker over each unit, with the columns as its features. It writes a
+// prognosis for each row if every is set, and otherwise each unit's last.
+func Track(t *Table, columns []int, model models.Model, every bool, out Output[models.Prognosis]) error {
+	names := t.columnNames(columns)
+	var units []*unit
+	usable := false
+	write := func(index int) error {
+		p := units[index].tracker.Prognosis()
+		p.Unit, p.AgeUnit, p.Features = t.names[index], "observations", units[index].last.Named(names)
+		if t.axis != nil {
+			p.AgeUnit = t.axis.Unit
+		}
+		return out.Write(p)
+	}
+
+	for t.Next() {
+		time, timed := 0.0, true
+		if t.axis != nil {
+			time, timed = t.axis.Read()
+		}
+		if !timed {
+			continue
+		}
+		index, err := t.rowUnit()
+		if index == len(units) {
+			u := &unit{last: features.Observation{Values: make([]float64, len(columns))}}
+			u.tracker, err = model.Track(names)
+			units = append(units, u)
+		}
+		taken := false
+		if err == nil && index >= 0 {
+			taken, err = units[index].take(t, time, columns)
+			usable = usable || taken && slices.ContainsFunc(units[index].last.Values, features.Usable)
+		}
+		if err == nil && taken && every {
+			if err = write(index); err == nil && t.Waiting() {
+				err = out.Flush()
+			}
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if err := t.Err(); err != nil {
+		return err
+	}
+	if !usable {
+		return t.Errorf("the table has ended, and %s never had a value", strings.Join(names, ", "))
+	}
+	for index := 0; index < len(units) && !every; index++ {
+		if err := write(index); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// take gives the row to the unit's tracker, unless it is out of order.
+func (u *unit) take(t *Table, age float64, columns []int) (taken bool, err error) {
+	switch {
+	case t.axis == nil:
+		age = float64(u.rows + 1)
+	case t.axis.Dates:
+		if u.rows == 0 {
+			u.origin = age
+		}
+		age -= u.origin
+	}
+	if err := u.undoLeap(t, age); err != nil {
+		return false, err
+	}
+
+	switch rise := age - u.last.Age; {
+	case u.rows == 0:
+	case rise < 0:
+		cause := fmt.Errorf("%s goes back from %g to %g", t.Columns()[t.time], u.last.Age, age)
+		if u.back++; u.back == maxBackward {
+			return false, t.Errorf("%w, for the third row running: sort the rows by time, or name the right columns with --unit and --time", cause)
+		}
+		t.Skip(cause)
+		return false, nil
+	case rise > 0:
+		if rise > leap*u.step {
+			u.before = &checkpoint{age: u.last.Age, step: u.step, line: t.Line()}
+			if u.before.tracker, err = u.tracker.MarshalBinary(); err != nil {
+				return false, err
+			}
+		}
+		u.step = rise
+	}
+
+	u.rows, u.back, u.last.Age = u.rows+1, 0, age
+	for i, column := range columns {
+		u.last.Values[i] = t.Number(column)
+	}
+	u.tracker.Observe(u.last)
+	return true, nil
+}
+
+// undoLeap takes back the last row if its age leapt and this one's falls short of it.
+func (u *unit) undoLeap(t *Table, age float64) error {
+	before := u.before
+	if u.before = nil; before == nil || age < before.age || age-before.age > (u.last.Age-before.age)/2 {
+		return nil
+	}
+	if t.OnProblem != nil {
+		t.OnProblem(t.Errorf("set aside line %d: its %s, %g, is out of line with the rows around it", before.line, t.Columns()[t.time], u.last.Age))
+	}
+	u.last.Age, u.step = before.age, before.step
+	return u.tracker.UnmarshalBinary(before.tracker)
+}

@@ -1,0 +1,49 @@
+package report
+
+import (
+	"bufio"
+	"encoding/json"
+	"errors"
+	"io"
+	"slices"
+
+	"wearline/models"
+)
+
+// pageRows is how many rows of a table are lined up, and so held, at once.
+const pageRows = 2000
+
+// Prognoses writes the prognoses of the units in a file.
+type Prognoses struct {
+	out     *bufio.Writer
+	encoder *json.Encoder // nil for a table
+	table   textTable
+	rows    int
+}
+
+// NewPrognoses returns a writer of a table, or of JSON Lines.
+func NewPrognoses(w io.Writer, asJSON bool) *Prognoses {
+	p := &Prognoses{out: bufio.NewWriter(w)}
+	if p.table = newTextTable(p.out); asJSON {
+		p.encoder = json.NewEncoder(p.out)
+	}
+	return p
+}
+
+// Write adds a prognosis.
+func (p *Prognoses) Write(prognosis models.Prognosis) error {
+	if p.encoder != nil {
+		return p.encoder.Encode(prognosis)
+	}
+	if p.rows == 0 {
+		p.table.row(slices.Concat([]string{"UNIT"}, prognosisHeader, []string{"NOTES"})...)
+	}
+	p.table.row(slices.Concat([]string{prognosis.Unit}, prognosisCells(&prognosis), []string{remarks(&prognosis)})...)
+	if p.rows++; p.rows%pageRows == 0 {
+		return p.Flush()
+	}
+	return nil
+}
+
+// Flush writes out what is being held.
+func (p *Prognoses) Flush() error { return errors.Join(p.table.Flush(), p.out.Flush()) }

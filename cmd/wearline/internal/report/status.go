@@ -1,0 +1,60 @@
+package report
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"time"
+
+	"wearline/agent"
+)
+
+// Status writes how a gateway stands.
+func Status(w io.Writer, r agent.Report) error {
+	t, s := newTextTable(w), r.Status
+	running := "the agent is not running; this is what it last stored"
+	if s.Online {
+		running = "running " + s.Version
+	}
+	t.row("Gateway", s.Gateway+": "+running)
+	t.row("Broker", r.Link)
+	t.row("Outbox", fmt.Sprintf("%d records not yet sent, %d dropped", *s.Backlog, *s.Dropped))
+	if s.StoreError != "" {
+		t.row("Store", "cannot be written: "+s.StoreError)
+	}
+
+	if len(s.Sources) > 0 {
+		t.row()
+		t.row("SOURCE", "TYPE", "STATE", "ROWS", "REJECTED", "LAST PROBLEM")
+	}
+	for _, source := range s.Sources {
+		t.row(source.Name, source.Type, string(source.State), strconv.FormatUint(source.Rows, 10), strconv.FormatUint(source.Rejected, 10), source.Error)
+	}
+
+	if len(r.Assets) > 0 {
+		t.row()
+		t.row(slices.Concat([]string{"ASSET"}, prognosisHeader, []string{"AS OF", "NOTES"})...)
+	}
+	for _, record := range r.Assets {
+		p, asOf := record.Prognosis, none
+		if record.Seq > 0 {
+			asOf = record.Time.Local().Format(time.DateTime)
+		}
+		t.row(slices.Concat([]string{p.Asset}, prognosisCells(p), []string{asOf, remarks(p)})...)
+	}
+	return t.Flush()
+}
+
+// Demo writes the prognoses of simulated assets beside their true lives.
+func Demo(w io.Writer, r agent.Report, lives map[string]float64) error {
+	t := newTextTable(w)
+	t.row(slices.Concat([]string{"ASSET"}, prognosisHeader, []string{"TRUE RUL", "TRUE LIFE"})...)
+	for _, record := range r.Assets {
+		p := record.Prognosis
+		life := lives[p.Asset]
+		t.row(slices.Concat([]string{p.Asset}, prognosisCells(p), []string{rounded(max(life-p.Age, 0), 3), rounded(life, 3)})...)
+	}
+	t.row()
+	return t.Flush()
+}

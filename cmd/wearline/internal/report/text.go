@@ -1,0 +1,87 @@
+// Package report writes results as tables, CSV and JSON Lines.
+package report
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"unicode"
+
+	"wearline/models"
+)
+
+// none stands in a table for what is not known.
+const none = "-"
+
+// A textTable lines up rows of cells.
+type textTable struct{ *tabwriter.Writer }
+
+func newTextTable(w io.Writer) textTable { return textTable{tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)} }
+
+// row adds a row. An error in writing it comes back from Flush.
+func (t textTable) row(cells ...string) {
+	for i, cell := range cells {
+		cells[i] = printable(cell)
+	}
+	fmt.Fprintln(t, strings.Join(cells, "\t"))
+}
+
+// printable keeps a name in a file from moving the cursor or breaking the columns.
+func printable(text string) string {
+	return strings.Map(func(c rune) rune {
+		if unicode.IsPrint(c) {
+			return c
+		}
+		return unicode.ReplacementChar
+	}, text)
+}
+
+// rounded writes a number to so many significant digits, but never drops whole ones.
+func rounded(v float64, digits int) string {
+	if size := math.Abs(v); size >= math.Pow10(digits-1) && size < 1e15 {
+		return strconv.FormatFloat(v, 'f', 0, 64)
+	}
+	return strconv.FormatFloat(v, 'g', digits, 64)
+}
+
+// Age writes an age with its unit.
+func Age(age float64, unit string) string { return strings.TrimSpace(rounded(age, 5) + " " + unit) }
+
+var prognosisHeader = []string{"AGE", "STATE", "SIGNAL", "HEALTH", "RUL", "90% INTERVAL"}
+
+// prognosisCells returns the cells under prognosisHeader.
+func prognosisCells(p *models.Prognosis) []string {
+	signal, health, life, interval := none, none, none, none
+	if p.Signal != nil {
+		signal = rounded(*p.Signal, 4)
+	}
+	if p.Health != nil {
+		health = strconv.FormatFloat(*p.Health, 'f', 2, 64)
+	}
+	if r := p.RUL; r != nil {
+		life, interval = rounded(r.Median, 3), rounded(r.Low, 3)+" or more"
+		if r.High != nil {
+			interval = rounded(r.Low, 3) + " to " + rounded(*r.High, 3)
+		}
+	}
+	return []string{Age(p.Age, p.AgeUnit), string(p.State), signal, health, life, interval}
+}
+
+// remarks returns the notes, with what else is worth saying in words.
+func remarks(p *models.Prognosis) string {
+	var parts []string
+	if p.Risk != nil {
+		parts = append(parts, fmt.Sprintf("%.1f%% chance of failing within %s", 100*p.Risk.Probability, Age(p.Risk.Horizon, p.AgeUnit)))
+	}
+	if p.ExpectedDate != "" {
+		parts = append(parts, "expected about "+p.ExpectedDate)
+	}
+	parts = append(parts, p.Notes...)
+	if p.Skipped.Repeated > 0 {
+		parts = append(parts, fmt.Sprintf("%d observations repeated an age and were not used", p.Skipped.Repeated))
+	}
+	return strings.Join(parts, "; ")
+}

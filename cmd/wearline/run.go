@@ -1,0 +1,54 @@
+package main
+
+import (
+	"log/slog"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"wearline/agent"
+)
+
+func runCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "run",
+		Short: "Run the agent",
+		Long:  "Run the agent until SIGTERM or SIGINT. Logs go to standard error.",
+		Args:  arguments(),
+	}
+	load := configFlag(command)
+	once := command.Flags().Bool("once", false, "exit when the file sources have ended and the outbox has drained, or 5 s pass with no broker")
+	asJSON := command.Flags().Bool("json", false, "log as JSON Lines")
+	command.RunE = action(func(command *cobra.Command, _ []string) error {
+		ctx, stop := untilStopped()
+		defer stop()
+		// Neither a closed terminal nor a dead log reader is a reason to stop watching.
+		signal.Ignore(syscall.SIGHUP, syscall.SIGPIPE)
+
+		config, err := load()
+		if err != nil {
+			return err
+		}
+		var handler slog.Handler = slog.NewTextHandler(command.ErrOrStderr(), nil)
+		if *asJSON {
+			handler = slog.NewJSONHandler(command.ErrOrStderr(), nil)
+		}
+		return agent.Run(ctx, config, agent.Options{Once: *once, Version: version, Logger: slog.New(handler)})
+	})
+	return command
+}
+
+// warningLogger logs only what the user should act on.
+func warningLogger(command *cobra.Command) *slog.Logger {
+	return slog.New(slog.NewTextHandler(command.ErrOrStderr(), &slog.HandlerOptions{Level: slog.LevelWarn}))
+}
+
+// clientFlag adds --config, and returns a function that makes a client for it.
+func clientFlag(command *cobra.Command) func() (agent.Client, error) {
+	load := configFlag(command)
+	return func() (agent.Client, error) {
+		config, err := load()
+		return agent.Client{Config: config, Logger: warningLogger(command)}, err
+	}
+}

@@ -1,0 +1,50 @@
+package main
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"reflect"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+)
+
+func TestScripts(t *testing.T) { testscript.Run(t, testscript.Params{Dir: "testdata"}) }
+
+func TestExitCodes(t *testing.T) {
+	file := writeFile(t, "f.csv", "t,a,b\n1,2,3\n")
+	for _, c := range []struct {
+		code int
+		args []string
+	}{
+		{0, []string{"version"}},
+		{0, []string{"predict", "--help"}},
+		{exitFailure, []string{"predict", file + ".absent", "--threshold", "1"}},
+		{exitFailure, []string{"predict", file, "--threshold", "1", "--signal", "c"}},
+		{exitFailure, []string{"check", "--config", file}},
+		{exitUsage, []string{"prediction"}},
+		{exitUsage, []string{"predict"}},
+		{exitUsage, []string{"predict", file, "--signal", "a"}},
+		{exitUsage, []string{"predict", file, "--threshold", "1"}},
+		{exitUsage, []string{"predict", file, "--threshold", "high"}},
+		{exitUsage, []string{"features", file, "--window", "0"}},
+		{exitUsage, []string{"event", "a", "painted"}},
+		{exitUsage, []string{"run", "--twice"}},
+		{exitUsage, []string{"demo", "--listen", "nowhere"}},
+	} {
+		var stdout, stderr bytes.Buffer
+		if code := execute(c.args, &stdout, &stderr); code != c.code || (stdout.Len() > 0) != (code == 0) || (stderr.Len() > 0) == (code == 0) {
+			t.Errorf("%q: exit %d, want %d\n%s%s", c.args, code, c.code, &stdout, &stderr)
+		}
+	}
+}
+
+func TestAPrognosisDoesNotDependOnLaterRows(t *testing.T) {
+	l, _ := liuPath(rand.New(rand.NewPCG(3, 3)))
+	whole := l.predictEvery(t, 200)
+	for _, rows := range []int{2, 5, 13, 48, 49, 97, 199} {
+		if !reflect.DeepEqual(l.predictEvery(t, rows), whole[:rows]) {
+			t.Errorf("the first %d rows alone give other prognoses", rows)
+		}
+	}
+}
