@@ -208,6 +208,7 @@ func (b *battery) takeWaiting(emit func(Observation)) {
 func (b *battery) interrupt(emit func(Observation)) {
 	b.takeWaiting(emit)
 	b.cut(emit)
+	clear(b.state.Held[:]) // the clock that they expire by may have restarted
 }
 
 func (b *battery) flush(emit func(Observation)) {

@@ -102,11 +102,16 @@ func bestSeparator(lines [][]byte) (byte, [][]string) {
 				}
 			}
 		}
-		score, width := 0, usualWidth(rows)
+		score, unsplit, width := 0, 0, usualWidth(rows)
 		for _, row := range rows {
-			if width > 1 && len(row) >= width {
+			if len(row) >= max(width, 2) {
 				score++
+			} else if row != nil {
+				unsplit++
 			}
+		}
+		if width < 2 && unsplit > 0 {
+			score = 0 // one column, with a separator here and there in its text
 		}
 		if separator == ' ' && bestScore > 0 {
 			score /= 2

@@ -77,6 +77,7 @@ func TestHeadersAndTheirAbsence(t *testing.T) {
 	for text, want := range map[string]string{
 		"1 1 0.5 \n1 2 0.6 \n":                          "1 2 3 | 1 1 0.5 | 1 2 0.6",
 		"a,1,0.5\na,2,0.6\n":                            "1 2 3 | a 1 0.5 | a 2 0.6",
+		"t,y\n1,\n2,\n":                                 "t y | 1 NaN | 2 NaN",
 		"y\n1\n2\n":                                     "y | 1 | 2",
 		"wear (mm)\n1\n2\n":                             "wear (mm) | 1 | 2",
 		"n,y\n\"a,\"\"b\"\"\",1\n":                      "n y | a,\"b\" 1",

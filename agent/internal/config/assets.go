@@ -79,6 +79,9 @@ func (c *Config) checkAsset(index int) error {
 			return err
 		}
 	}
+	if a.Spec.Kind == features.Motor && a.When == "" && c.Sources[a.Lead().Source].live() {
+		c.warn(&a.Place, "when", "without it the motor is taken to run all the time, and a stop or a start looks like a change in wear")
+	}
 	return nil
 }
 

@@ -85,6 +85,9 @@ func TestAnErrorNamesTheLineAndTheCause(t *testing.T) {
 	for text, want := range map[string]string{
 		"":                                       "the file is empty",
 		"gateway: [":                             "line 1: ",
+		"a: 1\nb: \xe4 ":                         "line 2: this is not UTF-8",
+		"a:\n\tb: 1":                             "line 2: YAML is indented with spaces",
+		"@a":                                     "line 1: found character",
 		"- a":                                    "line 1: keys and values belong here",
 		asset + "---\na: 1":                      "more than one document",
 		asset + "version: 2":                     "line 9: version: this release reads version 1",

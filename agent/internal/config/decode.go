@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 )
@@ -72,7 +73,7 @@ func decode(text []byte, file string, into *Config) error {
 	case errors.Is(err, io.EOF):
 		return fmt.Errorf("%s: the file is empty: `wearline init` writes one to start from", file)
 	case err != nil:
-		return fmt.Errorf("%s: %s", file, strings.TrimPrefix(err.Error(), "yaml: "))
+		return syntaxError(text, file, err)
 	}
 	if err := stream.Decode(&second); !errors.Is(err, io.EOF) && (err != nil || second.Content[0].Tag != "!!null") {
 		return fmt.Errorf("%s: there is more than one document: remove the --- between them", file)
@@ -80,6 +81,23 @@ func decode(text []byte, file string, into *Config) error {
 	d := decoder{file: file}
 	into.Place = Place{file: file, line: 1}
 	return d.value(document.Content[0], reflect.ValueOf(into).Elem(), "")
+}
+
+// syntaxError adds the line where the library leaves it out, and the usual causes.
+func syntaxError(text []byte, file string, err error) error {
+	cause := strings.TrimPrefix(err.Error(), "yaml: ")
+	for i, line := range bytes.Split(text, []byte("\n")) {
+		switch {
+		case strings.Contains(cause, "UTF-8") && !utf8.Valid(line):
+			return errorAt(file, i+1, "", errors.New("this is not UTF-8: save the file in that encoding"))
+		case strings.Contains(cause, "character") && bytes.HasPrefix(bytes.TrimLeft(line, " "), []byte("\t")):
+			return errorAt(file, i+1, "", errors.New("YAML is indented with spaces, not tabs"))
+		}
+	}
+	if strings.HasPrefix(cause, "found character") || strings.HasPrefix(cause, "did not find") || strings.HasPrefix(cause, "mapping values") {
+		cause = "line 1: " + cause
+	}
+	return fmt.Errorf("%s: %s", file, cause)
 }
 
 func (d *decoder) errorf(node *yaml.Node, title, format string, args ...any) error {
