@@ -28,9 +28,8 @@ func (r *Reader) sniff() error {
 	}
 	// A title has fewer cells than the table, or is padded with empty ones.
 	top := slices.IndexFunc(rows, func(row []string) bool {
-		return len(row) >= width && (width == 1 || used(row) > 1 || !isText(row[0]))
+		return len(row) >= width && (used(row) > 1 || used(row) == 1 && (width == 1 || !isText(row[0])))
 	})
-	top = max(top, 0)
 	body := slices.DeleteFunc(slices.Clone(rows[top+1:]), func(row []string) bool { return len(row) < width })
 
 	r.layout.header = isHeader(rows[top], body)
