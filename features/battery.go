@@ -40,6 +40,7 @@ var batteryInputs = [...]string{"voltage", "current", "temperature", "soc", "cap
 type reading struct {
 	Seconds, Cycle float64
 	Voltage        float64
+	Together       bool    // the voltage was measured with the current, and not held
 	Load           float64 // amperes out of the battery
 	Temperature    float64
 	SOC, Capacity  float64 // as a battery management system reports them
@@ -117,7 +118,7 @@ func (b *battery) add(s Samples, emit func(Observation)) {
 		}
 		r := reading{
 			Seconds: b.state.Now, Voltage: b.held(inVoltage), Load: -b.held(inCurrent),
-			Temperature: b.held(inTemperature), SOC: b.held(inSOC), Capacity: b.held(inCapacity),
+			Together: fresh[inVoltage], Temperature: b.held(inTemperature), SOC: b.held(inSOC), Capacity: b.held(inCapacity),
 		}
 		if b.DischargePositive {
 			r.Load = -r.Load
@@ -184,8 +185,12 @@ func (b *battery) despike(next reading, emit func(Observation)) {
 	if r := s.Waiting; s.HasWaiting {
 		if before := s.Previous; s.HasPrevious && before.Cycle == next.Cycle {
 			usual := max(s.Load, math.Abs(before.Load), math.Abs(next.Load))
-			if s.Load > 0 && math.Abs(r.Load) > 4*usual {
-				r.Load = (before.Load + next.Load) / 2
+			between := (before.Load + next.Load) / 2
+			// A real pulse pulls the voltage with it.
+			sag := math.Copysign(1, r.Load) * ((before.Voltage+next.Voltage)/2 - r.Voltage)
+			unreal := r.Together && sag < math.Abs(r.Load-between)*s.Gauge.Resistance/4+r.Voltage/2000
+			if times := math.Abs(r.Load) / usual; s.Load > 0 && (times > 4 && unreal || times > 100 && !r.Together) {
+				r.Load = between
 			}
 			steady := math.Abs(r.Load-before.Load)+math.Abs(r.Load-next.Load) <= usual/2+b.RestCurrent
 			low, high := min(before.Voltage, next.Voltage), max(before.Voltage, next.Voltage)

@@ -3,6 +3,7 @@ package features
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -149,6 +150,31 @@ func TestRestsRegenerationSpikesAndHolesAreAllOneDischarge(t *testing.T) {
 	c.moveTo(0)
 	c.columns[0][52], c.columns[0][82], c.columns[1][112], c.columns[1][142], c.columns[0][172] = 0.2, 40, -900, nan, nan
 	c.observe(t, 2, BatterySpec{Cutoff: 3}).expectCapacities(t, 0.01, 2)
+}
+
+func TestPulsesOfOneSampleAndRegenerationAreCounted(t *testing.T) {
+	for _, loads := range [][]float64{{0.4, 0.4, 0.4, 0.4, 0.4, 3}, append(slices.Repeat([]float64{1}, 54), -1, -1, -1, -1, -1, -1)} {
+		c := newCell(10)
+		for range 2 {
+			c.rest()
+			for i := 0; c.depth < 1.02; i++ {
+				c.flow(loads[i%len(loads)])
+			}
+			c.moveTo(0)
+		}
+		c.observe(t, 2, BatterySpec{Cutoff: 3}).expectCapacities(t, 0.025, 2, 2)
+	}
+}
+
+func TestADischargeJoinedMidwayIsNotTheNominalOne(t *testing.T) {
+	c := newCell(11)
+	for c.depth < 0.5 {
+		c.flow(2)
+	}
+	c.moveTo(0)
+	c.cycle(0.5)
+	c.cycle(0.5)
+	c.observe(t, 2, BatterySpec{Cutoff: 3, Nominal: 2}).expectCapacities(t, 0.01, nan, 2, 2)
 }
 
 func TestAGapInADischargeIsNotCountedAcross(t *testing.T) {

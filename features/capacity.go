@@ -1,6 +1,7 @@
 package features
 
 import (
+	"fmt"
 	"math"
 	"sort"
 )
@@ -109,11 +110,12 @@ func (b *battery) capacity(empty bool) (float64, string) {
 		return d.Deepest, ""
 	case socFall >= leastDepth && socFall <= 1:
 		return d.Deepest / socFall, "partial cycle: capacity estimated from the state of charge"
-	case g.Reference == nil && b.Nominal > 0 && d.Deepest >= leastDepth*b.Nominal:
+	// Without the resistance, a curve could not be compared with later ones.
+	case g.Reference == nil && b.Nominal > 0 && d.Deepest >= leastDepth*b.Nominal && g.Resistance > 0:
 		g.learn(b.curve(), b.Nominal, false)
 		return b.Nominal, "partial cycle: capacity taken to be nominal_ah, and later ones are relative to it"
 	case g.Reference == nil:
-		return math.NaN(), "partial cycle: a capacity needs one discharge from full to cutoff_v, or nominal_ah, or an soc or capacity input"
+		return math.NaN(), "partial cycle (" + b.shortfall(empty) + "): a capacity needs one discharge from full to cutoff_v, or nominal_ah, or an soc or capacity input"
 	}
 
 	// An estimate that a small error in voltage would upset is no estimate.
@@ -129,6 +131,14 @@ func (b *battery) capacity(empty bool) (float64, string) {
 		return estimate, "partial cycle: capacity estimated from the voltage curve, relative to nominal_ah"
 	}
 	return estimate, "partial cycle: capacity estimated from the voltage curve"
+}
+
+// shortfall says why the discharge was not a whole one.
+func (b *battery) shortfall(empty bool) string {
+	if d := &b.state.Discharge; !empty {
+		return fmt.Sprintf("it ended at %.3g V, short of empty", d.End.Voltage)
+	}
+	return "it was not seen to begin at full charge"
 }
 
 // learn makes a curve the reference, by pooling neighbours until it falls strictly.

@@ -153,7 +153,8 @@ func (b *battery) absorb(r reading, ah float64, emit func(Observation)) {
 	if s.Gauge.unloaded(r) >= s.Gauge.unloaded(s.Charge.Top) {
 		s.Charge.Top = r
 	}
-	if back := 0.04 * max(d.Deepest, s.Gauge.Capacity); d.Active && d.Deepest-d.Net > back || d.Spent && s.Charge.Ah > back {
+	back := 0.04 * cmp.Or(s.Gauge.Capacity, b.Nominal, 5*d.Deepest)
+	if d.Active && d.Deepest-d.Net > back || d.Spent && s.Charge.Ah > back {
 		b.finish(emit)
 		d.Spent = false
 	}

@@ -21,6 +21,9 @@ type MOSFETSpec struct {
 const (
 	// conductingSize is the most conducting samples of a window that are kept.
 	conductingSize = 256
+	// temperatureCarry is how many windows a temperature stands in for. A stale one
+	// makes heating look like wear, so they are too few to confirm a failure.
+	temperatureCarry = 2
 	// Junctions are neither colder nor hotter than this, in °C; a sensor that says
 	// so has failed, and must not be used for a correction.
 	coldest, hottest = -70, 300
@@ -109,12 +112,12 @@ func (r *mosfet) take(values []float64, notes []string) ([]string, bool) {
 	celsius := median(s.Temperature.Rows)
 	switch {
 	case Usable(celsius):
-		s.LastCelsius, s.Carry = celsius, maxCarry
+		s.LastCelsius, s.Carry = celsius, temperatureCarry
 	case s.Carry > 0:
 		celsius, s.Carry = s.LastCelsius, s.Carry-1
 		notes = append(notes, "temperature has no samples, so its last value is carried forward")
 	case r.temperature >= 0:
-		notes = append(notes, "temperature has no samples, so the on-resistance cannot be corrected")
+		notes = append(notes, "temperature has no samples between -70 and 300 °C, so the on-resistance cannot be corrected")
 	}
 
 	measured, current := onResistance(s.Conducting.Rows)
