@@ -19,8 +19,9 @@ type Source interface {
 // that whoever has had some of them can pass over those.
 type Recording interface {
 	Source
-	// Holds reports whether a position from an earlier run is one in this recording.
-	Holds(Position) (bool, error)
+	// Locate finds a position from an earlier run, and returns how many rows come up
+	// to it now. That is zero if this is another recording.
+	Locate(context.Context, Position) (int64, error)
 }
 
 // A Sink receives what a source reads. It is called from one goroutine at a time,
@@ -63,6 +64,6 @@ type Block struct {
 type Position struct {
 	// Rows counts those delivered up to here.
 	Rows int64
-	// Mark tells this recording from another that has taken its place.
+	// Mark tells this place from any in another recording.
 	Mark uint32
 }

@@ -71,7 +71,9 @@ func Run(ctx context.Context, config *Config, options Options) (err error) {
 	}
 	defer func() { err = errors.Join(err, g.store.Close()) }()
 	g.version = options.Version
-	if err := g.wire(parts); err != nil {
+	if err := g.wire(ctx, parts); errors.Is(err, context.Canceled) {
+		return nil
+	} else if err != nil {
 		return err
 	}
 	for _, warning := range config.file.Warnings {

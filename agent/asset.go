@@ -97,7 +97,11 @@ func (a *asset) flush() {
 	defer a.mu.Unlock()
 	a.extractor.Flush(a.observe)
 	if a.life.Age = a.extractor.Age(); a.life.Observations == 0 {
-		a.log.Warn("the recording gave no observation: check the asset's window and when, or that it holds a whole discharge")
+		suspects := "window and when"
+		if a.config.Spec.Kind == features.Battery {
+			suspects = "battery.discharge (the sign of the current) and battery.rest_current_a"
+		}
+		a.log.Warn("the recording gave no observation: check the asset's " + suspects)
 	}
 }
 

@@ -2,6 +2,7 @@ package agent
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -117,7 +118,7 @@ func (g *gateway) replay(a *asset) error {
 }
 
 // wire connects the restored assets to their sources.
-func (g *gateway) wire(p parts) error {
+func (g *gateway) wire(ctx context.Context, p parts) error {
 	for i, source := range p.sources {
 		if source == nil {
 			continue
@@ -135,7 +136,7 @@ func (g *gateway) wire(p parts) error {
 			if !reads(a.config.Lead()) {
 				continue
 			}
-			if err := a.attach(p.extractors[j], source, c.Timeout); err != nil {
+			if err := a.attach(ctx, p.extractors[j], source, c.Timeout); err != nil {
 				return fmt.Errorf("asset %s: %w", a.config.Name, err)
 			}
 		}
@@ -145,7 +146,7 @@ func (g *gateway) wire(p parts) error {
 }
 
 // attach gives a restored asset its extractor and its lead's source.
-func (a *asset) attach(extractor *features.Extractor, source acquire.Source, timeout time.Duration) error {
+func (a *asset) attach(ctx context.Context, extractor *features.Extractor, source acquire.Source, timeout time.Duration) error {
 	clock := source.Clock()
 	unit := clock.Unit
 	if a.config.Spec.Kind == features.Battery {
@@ -175,13 +176,12 @@ func (a *asset) attach(extractor *features.Extractor, source acquire.Source, tim
 	}
 
 	if recording, ok := source.(acquire.Recording); ok && a.life.Position.Rows > 0 {
-		held, err := recording.Holds(a.life.Position)
+		rows, err := recording.Locate(ctx, a.life.Position)
 		if err != nil {
 			return err
 		}
-		if !held {
-			a.log.Info("the recording is a new one, and is read from its start as more of the same life")
-			a.life.Position = acquire.Position{}
+		if a.life.Position.Rows = rows; rows == 0 {
+			a.log.Warn("the recording does not hold the rows that were read last, so all of it is taken as more of the same life")
 			extractor.Interrupt(a.observe)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"hash/crc32"
 
 	"wearline/acquire"
 	"wearline/acquire/internal/batch"
@@ -30,9 +31,7 @@ type Config struct {
 	Unit, UnitColumn string
 }
 
-// markRows is how many of the first rows identify a file. Rows may be added to a
-// file that is known; one that begins differently is a new one.
-const markRows = 100
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // Source replays a file. It implements [acquire.Recording].
 type Source struct {
@@ -57,27 +56,37 @@ func New(config Config) (*Source, error) {
 // Clock implements [acquire.Source].
 func (s *Source) Clock() acquire.Clock { return s.clock }
 
-// Holds implements [acquire.Recording].
-func (s *Source) Holds(p acquire.Position) (held bool, err error) {
+// Locate implements [acquire.Recording]. It looks for the rows that came last, so a
+// file may have grown, been corrected further up or, if it has times, lost its start.
+func (s *Source) Locate(ctx context.Context, want acquire.Position) (rows int64, err error) {
 	if s.stdin != nil {
-		return false, nil
+		return 0, nil
 	}
-	r, err := open(s.config)
-	if err != nil {
-		return false, err
-	}
-	defer func() { err = errors.Join(err, r.Close()) }()
-	// The mark may cover rows that were read but not delivered, so try each.
-	for r.rows < markRows && r.next() {
-		if r.mark == p.Mark && r.rows >= min(p.Rows, markRows) {
-			return true, nil
+	ctx, found := context.WithCancel(ctx)
+	defer found()
+	err = s.play(ctx, discard{}, func(p acquire.Position) {
+		if p.Mark == want.Mark && (p.Rows == want.Rows || !s.clock.Untimed) && rows != want.Rows {
+			if rows = p.Rows; rows >= want.Rows {
+				found()
+			}
 		}
+	})
+	// Any other fault in the file will be met, and reported, when it is run.
+	if rows == 0 && errors.Is(err, context.Canceled) {
+		return 0, err
 	}
-	return false, nil
+	return rows, nil
 }
 
+type discard struct{}
+
+func (discard) Deliver(*acquire.Block) {}
+func (discard) Reject(error)           {}
+
 // Run implements [acquire.Source].
-func (s *Source) Run(ctx context.Context, sink acquire.Sink) (err error) {
+func (s *Source) Run(ctx context.Context, sink acquire.Sink) error { return s.play(ctx, sink, nil) }
+
+func (s *Source) play(ctx context.Context, sink acquire.Sink, onRow func(acquire.Position)) (err error) {
 	r := s.stdin
 	if r == nil {
 		if r, err = open(s.config); err != nil {
@@ -88,9 +97,10 @@ func (s *Source) Run(ctx context.Context, sink acquire.Sink) (err error) {
 	r.OnProblem = sink.Reject
 
 	rows := batch.New(sink, len(r.channels), r.clock.Cycles)
+	rows.OnRow = onRow
 	previousLine := 0
 	for ctx.Err() == nil && r.next() {
-		rows.Mark = r.mark
+		rows.Tag = crc32.Checksum(r.Raw(), castagnoli)
 		switch rows.AddChecked(r.time, r.cycle, r.values) {
 		case batch.Stray:
 			sink.Reject(fmt.Errorf("%s:%d: skipped a row: %w", s.config.Path, previousLine, batch.ErrStrayTime))
@@ -105,7 +115,9 @@ func (s *Source) Run(ctx context.Context, sink acquire.Sink) (err error) {
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	rows.Close()
+	if rows.Close() {
+		sink.Reject(fmt.Errorf("%s:%d: left the last row for now: its time leaps ahead, and no later row bears that out", s.config.Path, previousLine))
+	}
 	if err := errors.Join(r.err, r.Err()); err != nil || r.rows > 0 {
 		return err
 	}

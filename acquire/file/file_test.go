@@ -92,17 +92,28 @@ func TestAGarbledTimeIsReportedWithItsLine(t *testing.T) {
 	}
 }
 
-func TestAFileThatHasGrownIsKnownAndAnotherIsNot(t *testing.T) {
-	for _, length := range []int{3, 100, 2000} {
-		_, sink, err := replay(t, "t,y\n"+rows(0, length), file.Config{})
+func TestAPlaceIsFoundAgainWhateverHasBecomeOfTheFile(t *testing.T) {
+	for name, c := range map[string]struct {
+		before, after string
+		want          int64
+	}{
+		"unchanged":        {rows(0, 2000), rows(0, 2000), 2000},
+		"grown":            {rows(0, 3), rows(0, 3000), 3},
+		"grown from one":   {rows(0, 1), rows(0, 5), 1},
+		"line completed":   {rows(0, 60) + "60,6", rows(0, 100), 61},
+		"corrected":        {rows(0, 60), rows(0, 3) + "3,99\n" + rows(4, 100), 60},
+		"overlapping":      {rows(0, 60), rows(30, 100), 30},
+		"the next part":    {rows(0, 60), rows(60, 200), 0},
+		"another":          {rows(0, 60), strings.ReplaceAll(rows(0, 100), ",", ",-"), 0},
+		"a leap borne out": {rows(0, 60) + "9000,1\n", rows(0, 60) + rows(9000, 9010), 60},
+	} {
+		_, sink, err := replay(t, "t,y\n"+c.before, file.Config{})
 		if err != nil {
 			t.Fatal(err)
 		}
-		for text, want := range map[string]bool{rows(0, length): true, rows(0, 3000): true, rows(0, 2) + rows(7, 3000): false, rows(0, 2): false} {
-			s, _ := source(t, "t,y\n"+text, file.Config{})
-			if got, err := s.Holds(sink.Rows().End); got != want || err != nil {
-				t.Errorf("after %d rows, a file of %d bytes: got %t, %v", length, len(text), got, err)
-			}
+		s, _ := source(t, "t,y\n"+c.after, file.Config{})
+		if got, err := s.Locate(t.Context(), sink.Rows().End); got != c.want || err != nil {
+			t.Errorf("%s: got %d, %v", name, got, err)
 		}
 	}
 }

@@ -3,7 +3,6 @@ package file
 import (
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"time"
 
 	"wearline/acquire"
@@ -24,7 +23,6 @@ type replay struct {
 	chosen      bool // the unit was asked for, and not just the first
 
 	rows        int64
-	mark        uint32
 	time, cycle float64
 	values      []float64
 	err         error
@@ -122,9 +120,7 @@ func (r *replay) next() bool {
 		for i, column := range r.channels {
 			r.values[i] = r.Number(column)
 		}
-		if r.rows++; r.rows <= markRows {
-			r.mark = crc32.Update(r.mark, crc32.IEEETable, r.Raw())
-		}
+		r.rows++
 		return true
 	}
 	return false

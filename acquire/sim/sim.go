@@ -91,12 +91,12 @@ func New(config Config) (*Source, error) {
 	return s, nil
 }
 
-func (s *Source) mark() uint32 {
+func (s *Source) tag() uint32 {
 	return crc32.ChecksumIEEE(fmt.Append(nil, s.config.Asset, s.config.Seed))
 }
 
 func (s *Source) random(stream uint64) *rand.Rand {
-	return rand.New(rand.NewPCG(uint64(s.mark())<<32^s.config.Seed, stream))
+	return rand.New(rand.NewPCG(uint64(s.tag())<<32^s.config.Seed, stream))
 }
 
 // Life returns the age at which the asset truly reaches its kind's default
@@ -106,13 +106,18 @@ func (s *Source) Life() float64 { return s.life }
 // Clock implements [acquire.Source].
 func (s *Source) Clock() acquire.Clock { return acquire.Clock{Unit: "hours", Tick: time.Hour} }
 
-// Holds implements [acquire.Recording].
-func (s *Source) Holds(p acquire.Position) (bool, error) { return p.Mark == s.mark(), nil }
+// Locate implements [acquire.Recording].
+func (s *Source) Locate(_ context.Context, p acquire.Position) (int64, error) {
+	if p.Mark != batch.MarkOf(slices.Repeat([]uint32{s.tag()}, batch.MarkedRows)) {
+		return 0, nil
+	}
+	return p.Rows, nil
+}
 
 // Run implements [acquire.Source].
 func (s *Source) Run(ctx context.Context, sink acquire.Sink) error {
 	r := &run{Source: s, Rand: s.random(2), rows: batch.New(sink, len(s.columns), false), row: make([]float64, len(s.columns))}
-	r.rows.Mark = s.mark()
+	r.rows.Tag = s.tag()
 	started, end := time.Now(), overrun*s.life
 	for age := 0.0; age < end; {
 		age = s.design.step(r, age)

@@ -17,8 +17,10 @@ var ErrStrayTime = errors.New("its time or cycle is out of line with the rows ar
 // A Batch collects rows and hands them to a sink in blocks. It allocates nothing
 // once its first block is full.
 type Batch struct {
-	// Mark goes into the position of each block.
-	Mark uint32
+	// Tag stands for the content of the row that is added next.
+	Tag uint32
+	// OnRow, if set, is given the position after each row.
+	OnRow func(acquire.Position)
 
 	sink   acquire.Sink
 	block  acquire.Block
@@ -26,12 +28,33 @@ type Batch struct {
 
 	last, held row
 	holding    bool
-	step       float64 // the last rise in time
+	step       float64                // the last rise in time
+	tags       [MarkedRows + 1]uint32 // of the last rows, oldest first
 }
 
 type row struct {
 	time, cycle float64
 	values      []float64
+	tag         uint32
+}
+
+// MarkedRows is how many rows a position's mark stands for. They are those before the
+// last, which may have been only half written when it was read.
+const MarkedRows = 8
+
+// MarkOf returns the mark for rows with these tags.
+func MarkOf(tags []uint32) (mark uint32) {
+	for _, tag := range tags {
+		mark = mark*16777619 + tag
+	}
+	return mark
+}
+
+func (b *Batch) position() acquire.Position {
+	if rows := b.block.End.Rows; rows > 1 {
+		return acquire.Position{Rows: rows, Mark: MarkOf(b.tags[:MarkedRows])}
+	}
+	return acquire.Position{Rows: 1, Mark: b.tags[MarkedRows]}
 }
 
 // New returns an empty batch.
@@ -40,12 +63,19 @@ func New(sink acquire.Sink, channels int, cycles bool) *Batch {
 }
 
 // Add appends a row whose time is trusted.
-func (b *Batch) Add(time, cycle float64, values []float64) {
+func (b *Batch) Add(time, cycle float64, values []float64) { b.add(row{time, cycle, values, b.Tag}) }
+
+func (b *Batch) add(r row) {
+	time, cycle, values := r.time, r.cycle, r.values
+	copy(b.tags[:], b.tags[1:])
+	b.tags[MarkedRows] = r.tag
 	if time > b.last.time && b.block.End.Rows > 0 {
 		b.step = time - b.last.time
 	}
 	b.last.time, b.last.cycle = time, cycle
-	b.block.End.Rows++
+	if b.block.End.Rows++; b.OnRow != nil {
+		b.OnRow(b.position())
+	}
 	b.block.Times = append(b.block.Times, time)
 	if b.cycles {
 		b.block.Cycles = append(b.block.Cycles, cycle)
@@ -75,6 +105,10 @@ func (b *Batch) AddChecked(time, cycle float64, values []float64) (verdict Verdi
 	if held := b.held; b.holding {
 		between := b.last.time <= held.time && held.time <= time && held.cycle == cycle
 		switch resumes := time >= b.last.time && cycle == b.last.cycle; {
+		case b.block.End.Rows == 0:
+			if time < held.time && cycle == held.cycle {
+				b.holding, verdict = false, Stray
+			}
 		case resumes && !between:
 			b.holding, verdict = false, Stray
 		case held.time < b.last.time && held.cycle == b.last.cycle:
@@ -83,8 +117,8 @@ func (b *Batch) AddChecked(time, cycle float64, values []float64) (verdict Verdi
 		b.release()
 	}
 	rise := time - b.last.time
-	if b.block.End.Rows > 0 && (rise < 0 || rise > 3*b.step || cycle != b.last.cycle) {
-		b.held, b.holding = row{time, cycle, append(b.held.values[:0], values...)}, true
+	if b.block.End.Rows == 0 || rise < 0 || rise > 3*b.step || cycle != b.last.cycle {
+		b.held, b.holding = row{time, cycle, append(b.held.values[:0], values...), b.Tag}, true
 	} else {
 		b.Add(time, cycle, values)
 	}
@@ -94,7 +128,7 @@ func (b *Batch) AddChecked(time, cycle float64, values []float64) (verdict Verdi
 func (b *Batch) release() {
 	if b.holding {
 		b.holding = false
-		b.Add(b.held.time, b.held.cycle, b.held.values)
+		b.add(b.held)
 	}
 }
 
@@ -109,7 +143,7 @@ func (b *Batch) Deliver() {
 	if len(b.block.Times) == 0 {
 		return
 	}
-	b.block.End.Mark = b.Mark
+	b.block.End = b.position()
 	b.sink.Deliver(&b.block)
 	b.block.Times, b.block.Gap = b.block.Times[:0], false
 	if b.cycles {
@@ -120,8 +154,14 @@ func (b *Batch) Deliver() {
 	}
 }
 
-// Close hands over every row.
-func (b *Batch) Close() {
+// Close hands over every row, but for a last one whose time leaps with nothing after
+// it to bear that out. It reports whether there was such a one.
+func (b *Batch) Close() (withheld bool) {
+	const leap = 100
+	if withheld = b.holding && b.step > 0 && b.held.time-b.last.time > leap*b.step; withheld {
+		b.holding = false
+	}
 	b.release()
 	b.Deliver()
+	return withheld
 }

@@ -15,6 +15,8 @@ func TestAStrayTimeIsDroppedAndALastingOneKept(t *testing.T) {
 		"far ahead":     {[]float64{1, 2, 3, 900, 5, 6}, nil, []float64{1, 2, 3, 5, 6}, Stray},
 		"behind":        {[]float64{11, 12, 13, 4, 15}, nil, []float64{11, 12, 13, 15}, Stray},
 		"second row":    {[]float64{1, 900, 3, 4}, nil, []float64{1, 3, 4}, Stray},
+		"first row":     {[]float64{900, 2, 3}, nil, []float64{2, 3}, Stray},
+		"last row":      {[]float64{1, 2, 3, 900}, nil, []float64{1, 2, 3}, InOrder},
 		"a pause":       {[]float64{1, 2, 3, 900, 901}, nil, []float64{1, 2, 3, 900, 901}, InOrder},
 		"repeats":       {[]float64{0, 0, 10, 10, 20}, nil, []float64{0, 0, 10, 10, 20}, InOrder},
 		"a restart":     {[]float64{7, 8, 9, 0, 1}, nil, []float64{7, 8, 9, 0, 1}, Restarted},

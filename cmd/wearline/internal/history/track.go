@@ -24,13 +24,14 @@ const (
 
 // A unit is one history under way.
 type unit struct {
-	tracker models.Tracker
-	last    features.Observation
-	rows    int
-	origin  float64 // of its dates
-	step    float64 // the last rise in age
-	back    int     // rows in a row that have gone back
-	before  *checkpoint
+	tracker    models.Tracker
+	last       features.Observation
+	rows       int
+	origin     float64 // of its dates
+	step       float64 // the last rise in age
+	back       int     // rows in a row that have gone back
+	before     *checkpoint
+	begunAgain bool // its first row has been taken back
 }
 
 // A checkpoint is a unit as it was before a leap in age, in case that was a garbled
@@ -100,21 +101,20 @@ func Track(t *Table, columns []int, model models.Model, every bool, out Output[m
 
 // take gives the row to the unit's tracker, unless it is out of order.
 func (u *unit) take(t *Table, age float64, columns []int) (taken bool, err error) {
-	switch {
-	case t.axis == nil:
+	if t.axis == nil {
 		age = float64(u.rows + 1)
-	case t.axis.Dates:
-		if u.rows == 0 {
-			u.origin = age
-		}
-		age -= u.origin
 	}
-	if err := u.undoLeap(t, age); err != nil {
+	if err := u.undoLeap(t, age-u.origin); err != nil {
 		return false, err
 	}
+	if u.rows == 0 && t.axis != nil && t.axis.Dates {
+		u.origin = age
+	}
+	age -= u.origin
 
 	switch rise := age - u.last.Age; {
 	case u.rows == 0:
+		err = u.remember(t)
 	case rise < 0:
 		cause := fmt.Errorf("%s goes back from %g to %g", t.Columns()[t.time], u.last.Age, age)
 		if u.back++; u.back == maxBackward {
@@ -124,12 +124,12 @@ func (u *unit) take(t *Table, age float64, columns []int) (taken bool, err error
 		return false, nil
 	case rise > 0:
 		if rise > leap*u.step {
-			u.before = &checkpoint{age: u.last.Age, step: u.step, line: t.Line()}
-			if u.before.tracker, err = u.tracker.MarshalBinary(); err != nil {
-				return false, err
-			}
+			err = u.remember(t)
 		}
 		u.step = rise
+	}
+	if err != nil {
+		return false, err
 	}
 
 	u.rows, u.back, u.last.Age = u.rows+1, 0, age
@@ -140,15 +140,29 @@ func (u *unit) take(t *Table, age float64, columns []int) (taken bool, err error
 	return true, nil
 }
 
-// undoLeap takes back the last row if its age leapt and this one's falls short of it.
+func (u *unit) remember(t *Table) (err error) {
+	u.before = &checkpoint{age: u.last.Age, step: u.step, line: t.Line()}
+	u.before.tracker, err = u.tracker.MarshalBinary()
+	return err
+}
+
+// undoLeap takes back the last row if it leapt, or was the very first, and this one's
+// age falls short of it.
 func (u *unit) undoLeap(t *Table, age float64) error {
 	before := u.before
-	if u.before = nil; before == nil || age < before.age || age-before.age > (u.last.Age-before.age)/2 {
+	switch u.before = nil; {
+	case before == nil:
+		return nil
+	case u.rows == 1 && (age >= u.last.Age || u.begunAgain):
+		return nil
+	case u.rows == 1:
+		u.begunAgain = true
+	case age < before.age || age-before.age > (u.last.Age-before.age)/2:
 		return nil
 	}
 	if t.OnProblem != nil {
 		t.OnProblem(t.Errorf("set aside line %d: its %s, %g, is out of line with the rows around it", before.line, t.Columns()[t.time], u.last.Age))
 	}
-	u.last.Age, u.step = before.age, before.step
+	u.rows, u.last.Age, u.step = u.rows-1, before.age, before.step
 	return u.tracker.UnmarshalBinary(before.tracker)
 }
