@@ -33,7 +33,7 @@ func TestThresholdResolves(t *testing.T) {
 func TestBadThresholdIsExplained(t *testing.T) {
 	for text, want := range map[string]string{
 		"": "not a threshold", "NaN": "not a threshold", "1,4": "not a threshold", "1e999": "not a threshold",
-		"-20%": "write 80%", "100%": "baseline itself", "above 2x": "needs no",
+		"-20%": "write 80%", "+20%": "write 120%", "100%": "baseline itself", "above 2x": "needs no",
 	} {
 		if _, err := models.ParseThreshold(text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)

@@ -144,3 +144,28 @@ func (f *filter) stepSpread(points []point) float64 {
 	}
 	return robust.Spread(steps[:len(points)-1])
 }
+
+// suddenRise returns the step from the first count points to the others, and the
+// level just after it. The step is zero unless it dwarfs those that follow, and the
+// signal has on the whole stayed on its far side.
+func suddenRise(points []point, count int) (rise, after float64) {
+	var buffer [warmUp]float64
+	median := func(points []point) float64 {
+		for i, p := range points {
+			buffer[i] = p.Value
+		}
+		return robust.Median(buffer[:len(points)])
+	}
+	rest := points[count:]
+	before := median(points[:count])
+	after = median(rest[:lasting])
+	rise = after - before
+	still := filter{Scale: timeScale{Span: rest[len(rest)-1].Time}}
+	usual := still.stepSpread(rest[:min(len(rest), 12)])
+	jump := rest[0].Value - points[count-1].Value
+	if min(math.Abs(jump), math.Abs(rise)) <= 12*usual || math.Abs(rest[0].Value-after) > math.Abs(jump)/4 ||
+		min(math.Abs(median(rest)-before), math.Abs(median(rest[len(rest)-lasting:])-before)) < math.Abs(rise)/2 {
+		return 0, after
+	}
+	return rise, after
+}

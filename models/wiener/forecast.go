@@ -71,8 +71,9 @@ type forecast struct {
 }
 
 // newForecast mixes the futures of a weighed trend. The growth is the recent
-// logarithmic growth of the rate of wear in unit time.
-func newForecast(t *trend, direction, now, growth float64, distance belief) forecast {
+// logarithmic growth of the rate of wear in unit time, and jumped says that the unit
+// has made a step that the trend leaves out.
+func newForecast(t *trend, direction, now, growth float64, jumped bool, distance belief) forecast {
 	f := forecast{now: now, distance: distance, freedom: t.freedom()}
 	var total float64
 	for s := range shapes {
@@ -88,7 +89,7 @@ func newForecast(t *trend, direction, now, growth float64, distance belief) fore
 		for n, c := range t.courses[s] {
 			c = c.weighted(1 / total).atPace(pace)
 			c.covariance *= direction
-			if shape.family != linear || nature(n) != diffusing {
+			if shape.family != linear || nature(n) != diffusing || jumped {
 				knee.merge(c.weighted(kneeShare))
 				c = c.weighted(1 - kneeShare)
 			}

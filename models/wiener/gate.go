@@ -29,7 +29,8 @@ type jump struct {
 	Time     float64 // of its first reading
 	From     float64
 	Size     float64
-	Deadline int // the count of readings after which it is there to stay
+	Shift    float64 // the pass's, before it
+	Deadline int     // the count of readings after which it is there to stay
 }
 
 // follow passes a reading through the gate to the filter and the summary. Online,
@@ -60,7 +61,9 @@ func (t *tracker) follow(p point, online bool) {
 	t.judge(p)
 }
 
-func (t *tracker) record(p point) { t.Reshaped = t.Summary.add(p) || t.Reshaped }
+func (t *tracker) record(p point) {
+	t.Reshaped = t.Summary.add(point{p.Time, p.Value - t.Shift}) || t.Reshaped
+}
 
 // setAside counts an outlier, and moves the level if it completes a step.
 func (t *tracker) setAside(p point, prior belief) {
@@ -82,13 +85,19 @@ func (t *tracker) setAside(p point, prior belief) {
 	level := robust.Median(levels[:])
 	f.Time, f.Level = p.Time, belief{level, prior.Variance + f.Noise*f.Noise}
 
-	switch j := &g.Jump; {
+	switch j, rise := &g.Jump, level-prior.Mean; {
 	case t.Readings > j.Deadline:
-		*j = jump{g.Suspects[0].Time, prior.Mean, math.Abs(level - prior.Mean), t.Readings + max(4*lasting, t.Readings/10)}
+		*j = jump{g.Suspects[0].Time, prior.Mean, math.Abs(rise), t.Shift, t.Readings + max(4*lasting, t.Readings/10)}
+		// A lone, clean step towards failure is damage or a change of set-up: it uses up
+		// health, but says nothing of the rate. A step away is most often a recovery,
+		// which wears off again, so the trend must keep it.
+		if _, direction := t.limit(t.Baseline); float64(direction)*rise > 0 && levels[lasting-1]-levels[0] < math.Abs(rise)/3 {
+			t.Shift += rise
+		}
 	case math.Abs(level-j.From) < j.Size/4:
 		// The signal is back where it was, so the excursion was not wear.
 		t.Summary.forgetSince(j.Time)
-		t.Reshaped, *j = true, jump{}
+		t.Reshaped, t.Shift, *j = true, j.Shift, jump{}
 	}
 	for _, q := range g.Suspects {
 		t.record(q)
@@ -121,7 +130,11 @@ func (t *tracker) judge(p point) {
 		verdict.Failed = verdict.Failed && margin <= recovered*math.Abs(threshold-t.Baseline)
 		return
 	}
-	if verdict.Run++; verdict.Run >= lasting && !verdict.Failed {
+	if verdict.Run++; verdict.Run < lasting || verdict.Failed {
+		return
+	}
+	// What may yet prove to be the end of a start-up is not a failure.
+	if t.Readings > warmUp || t.startUp(lasting) <= t.StartUp {
 		verdict.Failed, verdict.Ever, verdict.Age = true, true, t.Origin+p.Time
 	}
 }

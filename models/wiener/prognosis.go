@@ -64,22 +64,43 @@ func health(level, baseline, threshold float64, direction models.Direction) floa
 	return min(margin/math.Abs(threshold-baseline), 1)
 }
 
-func (t *tracker) describe(p *models.Prognosis) {
-	now, level := t.Age-t.Origin, t.Filter.Level
-	if now > t.Filter.Time {
-		level, _ = t.Filter.predict(now)
+// usualStep returns the time between recent readings, but for any that are set aside.
+func (t *tracker) usualStep() float64 {
+	steps := len(t.Recent) - 1 - t.Gate.Run
+	return (t.Recent[steps].Time - t.Recent[0].Time) / float64(steps)
+}
+
+// present returns the time and the level to forecast from. Over observations that
+// were missing or set aside the level follows its drift, but only a little way, in
+// case the age is what was wrong, and not if they speak of a recovery.
+func (t *tracker) present(direction models.Direction) (float64, belief) {
+	now := min(t.Age-t.Origin, t.Filter.Time+blind*t.usualStep())
+	if now <= t.Filter.Time {
+		return t.Filter.Time, t.Filter.Level
 	}
+	level, _ := t.Filter.predict(now)
+	if t.Gate.Run > 0 && t.Gate.Above == (direction == models.Falling) {
+		level.Mean = t.Filter.Level.Mean
+	}
+	return now, level
+}
+
+func (t *tracker) describe(p *models.Prognosis) {
+	threshold, direction := t.limit(t.Baseline)
+	now, level := t.present(direction)
 	p.Signal = &level.Mean
+	if t.StartUp > 1 && t.Readings <= warmUp {
+		p.Notes = append(p.Notes, fmt.Sprintf("the first %d observations are unlike the rest, and were set aside", t.StartUp))
+	}
 	if p.Outlier {
 		p.Notes = append(p.Notes, "the last observation is far from the trend and was set aside")
 	}
-	threshold, direction := t.limit(t.Baseline)
 	switch {
 	case t.model.Threshold == nil:
 		p.Notes = append(p.Notes, "no threshold is set, so there is no life to estimate")
 		return
 	case direction == models.Unstated:
-		p.Notes = append(p.Notes, fmt.Sprintf("the threshold equals the baseline, %.4g: give a value such as \"above 10\"", t.Baseline))
+		p.Notes = append(p.Notes, fmt.Sprintf("the threshold cannot be told from the baseline, %.4g: give it as a value, such as \"above 10\"", t.Baseline))
 		return
 	}
 	p.Threshold, p.Health = &threshold, new(health(level.Mean, t.Baseline, threshold, direction))
@@ -88,7 +109,7 @@ func (t *tracker) describe(p *models.Prognosis) {
 			p.Risk = &models.Risk{Horizon: t.model.Horizon}
 		}
 		p.MarkFailed()
-		p.Notes = append(p.Notes, fmt.Sprintf("past the threshold, confirmed at age %.6g", t.Failure.Age))
+		p.Notes = append(p.Notes, fmt.Sprintf("has gone from %.4g to past the threshold, confirmed at age %.6g", t.Baseline, t.Failure.Age))
 		return
 	}
 
@@ -98,6 +119,9 @@ func (t *tracker) describe(p *models.Prognosis) {
 	}
 	t.estimateLife(p, float64(direction), now, distance)
 	p.State = models.Urgency(*p.Health, p.RUL, now)
+	if t.Shift != 0 {
+		p.Notes = append(p.Notes, fmt.Sprintf("sudden steps have moved the signal by %+.3g; the rate of wear leaves them out", t.Shift))
+	}
 	if t.Failure.Ever {
 		p.Notes = append(p.Notes, fmt.Sprintf("was past the threshold at age %.6g and has come back", t.Failure.Age))
 	}
@@ -108,7 +132,7 @@ func (t *tracker) estimateLife(p *models.Prognosis, direction, now float64, dist
 	trend := t.currentTrend()
 	trend.weigh(t.floor())
 	distance.Mean = max(distance.Mean, t.floor())
-	f := newForecast(trend, direction, now, t.Summary.growth(direction), distance)
+	f := newForecast(trend, direction, now, t.Summary.growth(direction), t.Shift != 0, distance)
 	if reason := t.noWear(&f, direction, p); reason != "" {
 		p.Notes = append(p.Notes, reason)
 		return
@@ -133,8 +157,7 @@ func (t *tracker) estimateLife(p *models.Prognosis, direction, now float64, dist
 	}
 	if high, seen := f.quantile(1-tail, 1.4*median, reach*now); seen {
 		// A crossing is in doubt until it has lasted.
-		step := (now - t.Recent[0].Time) / float64(len(t.Recent)-1)
-		p.RUL.High = new(max(high, median, lasting*step))
+		p.RUL.High = new(max(high, median, lasting*t.usualStep()))
 	} else {
 		p.Notes = append(p.Notes, "no upper bound: the wear may yet slow or stop")
 	}

@@ -3,6 +3,8 @@ package wiener
 import (
 	"math"
 	"slices"
+
+	"wearline/models/internal/robust"
 )
 
 const (
@@ -89,7 +91,19 @@ func (s *summary) growth(direction float64) float64 {
 	if before <= 0 || lately <= before {
 		return 0
 	}
-	return math.Log(lately/before) / ((c.Time - a.Time) / 2)
+
+	// A change of rate that the blocks' own roughness could make is none.
+	var bends [summarySize]float64
+	for i := range last - 1 {
+		p, q, r := s.Blocks[i], s.Blocks[i+1], s.Blocks[i+2]
+		bends[i] = (r.Value - q.Value) - (q.Value-p.Value)*(r.Time-q.Time)/(q.Time-p.Time)
+	}
+	half := (c.Time - a.Time) / 2
+	if (lately-before)*half < 2*math.Sqrt(float64(eighth))*robust.Spread(bends[:last-1]) {
+		return 0
+	}
+	const mostGrowth = 4 // a rate that was next to nothing has not grown without limit
+	return math.Log(min(lately/before, mostGrowth)) / half
 }
 
 // levelled reports whether the second half of the life has moved the signal next to

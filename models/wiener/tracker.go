@@ -33,6 +33,7 @@ type state struct {
 	Skipped models.Skipped
 
 	Baseline float64
+	Vague    bool // the baseline cannot be told from zero
 	Settled  bool // the baseline comes from before a service, and stays
 
 	stretch
@@ -43,6 +44,7 @@ type stretch struct {
 	Readings int
 	Origin   float64 // the age at time zero
 	Recent   []point // the last warmUp readings
+	StartUp  int     // how many of the first were set aside as a sensor's start-up
 	Grid     grid
 	pass
 }
@@ -54,6 +56,8 @@ type pass struct {
 	Reshaped bool // the summary has changed other than by growing
 	Gate     gate
 	Failure  failure
+	// Shift is the sum of the sudden steps that the summary leaves out.
+	Shift float64
 }
 
 // Observe implements [models.Tracker].
@@ -74,7 +78,7 @@ func (t *tracker) Observe(o features.Observation) {
 	p := t.remember(o.Age, value)
 	switch n := t.Readings; {
 	case n < fewest:
-	case n <= 12, n <= 24 && n%4 == 0, n <= warmUp && n%8 == 0:
+	case n <= 24, n <= warmUp && n%8 == 0:
 		t.refit()
 	default:
 		t.follow(p, true)
@@ -123,11 +127,16 @@ func (t *tracker) remember(age, value float64) point {
 // rest, and runs it over them all.
 func (t *tracker) refit() {
 	var buffer [warmUp]point
-	kept := screen(t.Recent, buffer[:0])
+	t.Vague = t.Vague && t.Settled
+	t.StartUp = t.startUp(fewest)
+	kept := screen(t.Recent[t.StartUp:], buffer[:0])
 	t.setBaseline(kept[0].Value)
 	t.summarise(kept)
 	fitted := fitFilter(kept, t.currentTrend(), t.floor())
 	t.setBaseline(fitted.Level.Mean)
+	if step, _ := fitted.predict(kept[1].Time); !t.Settled {
+		t.Vague = kept[0].Value == 0 || math.Abs(t.Baseline) < 2*fitted.scatter(step)
+	}
 
 	t.Summary.clear()
 	t.pass = pass{Filter: fitted, Summary: t.Summary}
@@ -143,6 +152,23 @@ func (t *tracker) refit() {
 		t.summarise(kept)
 	}
 	t.regrid()
+}
+
+// startUp counts the first readings that a sudden, lasting step parts from at least
+// rest others, as when a sensor prints zeros while it boots. Later on such a step is a
+// failure, so more are allowed only where it is known to be to the healthy side.
+func (t *tracker) startUp(rest int) int {
+	const eitherWay, healthyWay = 8, 16
+	for count := min(healthyWay, len(t.Recent)-rest); count > 0; count-- {
+		rise, after := suddenRise(t.Recent, count)
+		threshold, _ := t.limit(after)
+		_, direction := t.limit(math.Abs(after))
+		known := t.model.Threshold != nil && (t.model.Threshold.Relative || t.model.Threshold.Direction != models.Unstated)
+		if math.Abs(rise) > math.Abs(threshold-after)/10 && (count <= eitherWay || known && float64(direction)*rise < 0) {
+			return count
+		}
+	}
+	return 0
 }
 
 func (t *tracker) setBaseline(level float64) {
@@ -173,7 +199,7 @@ func (t *tracker) currentTrend() *trend {
 
 // limit returns the failure level and the direction of wear for a baseline.
 func (t *tracker) limit(baseline float64) (level float64, direction models.Direction) {
-	if t.model.Threshold == nil {
+	if t.model.Threshold == nil || t.model.Threshold.Relative && t.Vague {
 		return baseline, models.Unstated
 	}
 	return t.model.Threshold.Resolve(baseline)

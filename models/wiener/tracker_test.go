@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -63,7 +64,7 @@ func hasNote(p models.Prognosis, text string) bool {
 func TestAFaultAnywhereLeavesNoTrace(t *testing.T) {
 	faults := map[string][]float64{
 		"NaN": {math.NaN()}, "infinity": {math.Inf(-1)}, "spike": {1e9}, "dip": {0}, "small dip": {1.3},
-		"two dips": {0.5, 0.4}, "both ways": {90, -90, 90}, "burst": {-1e6, -1e6, -1e6, -1e6},
+		"two dips": {0.5, 0.4}, "both ways": {90, -90, 90}, "burst": {-1e6, -1e6, -1e6, -1e6}, "high burst": {9, 9, 9, 9},
 	}
 	for _, threshold := range []string{"1.4", "70%"} {
 		want := last(track(t, threshold).run(fading(1, 150)))
@@ -118,6 +119,59 @@ func TestALastingStepIsFollowed(t *testing.T) {
 		}
 		for i, p := range track(t, "1.4").run(values)[at+2:] {
 			near(t, "signal", *p.Signal, values[at+2+i], 0.02)
+		}
+	}
+}
+
+func TestAStepTowardsFailureMovesTheLevelAndNotTheRate(t *testing.T) {
+	for seed := range uint64(10) {
+		values := fading(seed, 160)
+		clean := track(t, "1.2").run(values)
+		for i := 96; i < len(values); i++ {
+			values[i] -= 0.08
+		}
+		for i, p := range track(t, "1.2").run(values)[98:] {
+			if want := clean[98+i].RUL.Median - 0.08/0.002; p.RUL == nil || math.Abs(p.RUL.Median/want-1) > 0.2 || !hasNote(p, "sudden step") {
+				t.Fatalf("seed %d, age %g: got %+v, want a median of %g", seed, p.Age, p.RUL, want)
+			}
+		}
+	}
+}
+
+func TestAStartUpIsNotTheBaseline(t *testing.T) {
+	for _, threshold := range []string{"1.4", "70%"} {
+		for _, junk := range []float64{0, 1.6, 9} {
+			for count := 1; count <= 8; count++ {
+				values := fading(1, 100)
+				want := last(track(t, threshold).run(values[count:]))
+				copy(values, slices.Repeat([]float64{junk}, count))
+				all := track(t, threshold).run(values)
+				failed := slices.ContainsFunc(all, func(p models.Prognosis) bool { return p.State == models.Failed })
+				if got := last(all); failed || math.Abs(*got.Health-*want.Health) > 0.01 ||
+					got.RUL == nil || got.RUL.Low > want.RUL.Median || *got.RUL.High < want.RUL.Median {
+					t.Errorf("%d readings of %g, threshold %s: failed %t, ends with %+v", count, junk, threshold, failed, got.RUL)
+				}
+			}
+		}
+	}
+}
+
+func TestAMultipleOfNothingIsNoThreshold(t *testing.T) {
+	values := fading(1, 100)
+	for i := range values {
+		values[i] -= 1.999
+	}
+	if p := last(track(t, "1.2x").run(values)); p.State != models.Learning || !hasNote(p, "cannot be told from the baseline") {
+		t.Errorf("got %+v", p)
+	}
+}
+
+func TestAStraightLineDoesNotFlap(t *testing.T) {
+	for seed := range uint64(20) {
+		for _, p := range track(t, "1.4").run(fading(seed, 120))[10:] {
+			if p.State != models.OK {
+				t.Fatalf("seed %d: %s at age %g with %+v", seed, p.State, p.Age, p.RUL)
+			}
 		}
 	}
 }
