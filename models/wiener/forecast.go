@@ -51,7 +51,8 @@ type future struct {
 // weight go to futures that depart from it.
 const (
 	// kneeShare goes to wear that speeds up. Only the plain Wiener process is spared
-	// it: its own diffusion widens its intervals, and they would lose their level.
+	// it, since its intervals would lose their level, and only while its failure is
+	// within the span that the history vouches for.
 	kneeShare = 0.14
 	// settledShare of a slowing goes to wear at the present rate, since a slowing
 	// is most often a running-in, which ends.
@@ -89,7 +90,8 @@ func newForecast(t *trend, direction, now, growth float64, jumped bool, distance
 		for n, c := range t.courses[s] {
 			c = c.weighted(1 / total).atPace(pace)
 			c.covariance *= direction
-			if shape.family != linear || nature(n) != diffusing || jumped {
+			plain := shape.family == linear && nature(n) == diffusing && !jumped
+			if far := c.drift*vouched*now < distance.Mean; far || !plain {
 				knee.merge(c.weighted(kneeShare))
 				c = c.weighted(1 - kneeShare)
 			}
