@@ -52,7 +52,7 @@ func demoCommand() *cobra.Command {
 	}
 	listen := command.Flags().String("listen", "off", "serve the status on this loopback `address`")
 	broker := command.Flags().String("broker", "", "also publish to the broker at this `URL`")
-	duration := command.Flags().Duration("duration", 20*time.Second, "how long the three lives take")
+	duration := command.Flags().Duration("duration", 12*time.Second, "how long the three lives take")
 	seed := command.Flags().Uint16("seed", 1, "picks the three lives")
 	asJSON := jsonFlag(command)
 	command.RunE = action(func(command *cobra.Command, _ []string) (err error) {
