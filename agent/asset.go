@@ -40,6 +40,9 @@ type asset struct {
 	columns [][]float64 // reused for each block
 }
 
+// live reports whether the lead input comes from a live source, and not a recording.
+func (a *asset) live() bool { return a.timeout > 0 }
+
 // take passes a block from a source through the pipeline, and returns how many
 // records are waiting.
 func (a *asset) take(source int, block *acquire.Block) int {
@@ -49,7 +52,7 @@ func (a *asset) take(source int, block *acquire.Block) int {
 	from := 0
 	switch {
 	case source != lead.Source:
-	case a.timeout == 0:
+	case !a.live():
 		if from = rows - int(min(max(block.End.Rows-a.life.Position.Rows, 0), int64(rows))); from == rows {
 			return len(a.waiting)
 		}
@@ -109,7 +112,7 @@ func (a *asset) flush() {
 func (a *asset) watch(now time.Time) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if a.timeout > 0 && !a.silent && now.Sub(a.heard) > a.timeout {
+	if a.live() && !a.silent && now.Sub(a.heard) > a.timeout {
 		a.extractor.Interrupt(a.observe)
 		a.silent = true
 		a.report(features.Observation{})
@@ -117,7 +120,7 @@ func (a *asset) watch(now time.Time) {
 }
 
 func (a *asset) observe(o features.Observation) {
-	if now := time.Now(); a.timeout > 0 {
+	if now := time.Now(); a.live() {
 		if !a.observed.IsZero() {
 			a.life.Duty.add(o.Age-a.life.ObservedAge, now.Sub(a.observed))
 		}
@@ -171,7 +174,7 @@ func (a *asset) record(record message.Record) {
 // shed drops a live asset's oldest waiting records if there are too many. A
 // recording's are all kept, since it waits for the store instead.
 func (a *asset) shed() {
-	if excess := len(a.waiting) - maxWaiting; excess > 0 && a.timeout > 0 {
+	if excess := len(a.waiting) - maxWaiting; excess > 0 && a.live() {
 		a.waiting = slices.Delete(a.waiting, 0, excess)
 		a.lost += uint64(excess)
 	}

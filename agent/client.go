@@ -41,7 +41,7 @@ func (c Client) Report(ctx context.Context) (Report, error) {
 	if errors.Is(err, errNoStore) {
 		report, err = Report{Status: message.Status{Gateway: c.Config.file.Gateway, Backlog: new(uint64), Dropped: new(uint64)}, Link: "not connected"}, nil
 		for _, a := range c.Config.file.Assets {
-			report.Assets = append(report.Assets, message.Record{Header: stamp(message.PrognosisType), Prognosis: unobserved(a.Name)})
+			report.Assets = append(report.Assets, unobserved(a.Name))
 		}
 	}
 	return report, err

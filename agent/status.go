@@ -45,7 +45,7 @@ func (g *gateway) report() (Report, error) {
 	r := Report{Status: g.status(), Link: g.link()}
 	latest := g.committed.Load().latest
 	for _, a := range g.assets {
-		record := message.Record{Header: stamp(message.PrognosisType), Prognosis: unobserved(a.config.Name)}
+		record := unobserved(a.config.Name)
 		if entry := latest[a.config.Name]; entry.JSON != nil {
 			if err := json.Unmarshal(entry.JSON, &record); err != nil {
 				return r, err
@@ -56,11 +56,12 @@ func (g *gateway) report() (Report, error) {
 	return r, nil
 }
 
-func unobserved(asset string) *models.Prognosis {
-	return &models.Prognosis{
+// unobserved stands in for the latest prognosis of an asset that has none.
+func unobserved(asset string) message.Record {
+	return message.Record{Header: stamp(message.PrognosisType), Prognosis: &models.Prognosis{
 		Asset: asset, State: models.Learning,
 		Features: map[string]float64{}, Notes: []string{"no observation has been stored yet"},
-	}
+	}}
 }
 
 func (g *gateway) link() string {
