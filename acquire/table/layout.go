@@ -81,7 +81,7 @@ func unquote(line []byte, i int, to []byte) ([]byte, int, bool) {
 }
 
 // filled counts the cells up to the last that is not empty.
-func filled(cells [][]byte) int {
+func filled[Cell string | []byte](cells []Cell) int {
 	n := len(cells)
 	for n > 0 && len(cells[n-1]) == 0 {
 		n--

@@ -28,7 +28,7 @@ func (r *Reader) sniff() error {
 	}
 	// A title has fewer cells than the table, or is padded with empty ones.
 	top := slices.IndexFunc(rows, func(row []string) bool {
-		return len(row) >= width && (used(row) > 1 || used(row) == 1 && (width == 1 || !isText(row[0])))
+		return len(row) >= width && (filled(row) > 1 || filled(row) == 1 && (width == 1 || !isText(row[0])))
 	})
 	body := slices.DeleteFunc(slices.Clone(rows[top+1:]), func(row []string) bool { return len(row) < width })
 
@@ -36,13 +36,13 @@ func (r *Reader) sniff() error {
 	r.layout.preamble, r.layout.lead = top, top
 	if r.layout.header {
 		r.layout.lead++
-		r.columns = rows[top][:used(rows[top])]
+		r.columns = rows[top][:filled(rows[top])]
 	} else {
 		body = append([][]string{rows[top]}, body...)
 		// The last column may be empty in most rows.
 		for _, row := range body {
 			if len(row) == len(rows[top]) {
-				width = max(width, used(row))
+				width = max(width, filled(row))
 			}
 		}
 		for i := range width {
@@ -122,20 +122,11 @@ func bestSeparator(lines [][]byte) (byte, [][]string) {
 	return best, bestRows
 }
 
-// used counts the cells up to the last that is not empty.
-func used(row []string) int {
-	n := len(row)
-	for n > 0 && row[n-1] == "" {
-		n--
-	}
-	return n
-}
-
-// usualWidth returns the commonest number of used cells, the largest if several are.
+// usualWidth returns the commonest number of filled cells, the largest if several are.
 func usualWidth(rows [][]string) (width int) {
 	counts := map[int]int{}
 	for _, row := range rows {
-		if n := used(row); n > 0 {
+		if n := filled(row); n > 0 {
 			if counts[n]++; counts[n] > counts[width] || counts[n] == counts[width] && n > width {
 				width = n
 			}

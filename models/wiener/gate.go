@@ -2,6 +2,7 @@ package wiener
 
 import (
 	"math"
+	"slices"
 
 	"wearline/models"
 	"wearline/models/internal/robust"
@@ -91,7 +92,7 @@ func (t *tracker) setAside(p point, prior belief) {
 		// A lone, clean step towards failure is damage or a change of set-up: it uses up
 		// health, but says nothing of the rate. A step away is most often a recovery,
 		// which wears off again, so the trend must keep it.
-		if _, direction := t.limit(t.Baseline); float64(direction)*rise > 0 && levels[lasting-1]-levels[0] < math.Abs(rise)/3 {
+		if _, direction := t.limit(t.Baseline); float64(direction)*rise > 0 && slices.Max(levels[:])-slices.Min(levels[:]) < math.Abs(rise)/3 {
 			t.Shift += rise
 		}
 	case math.Abs(level-j.From) < j.Size/4:
