@@ -21,11 +21,45 @@ type Prognosis struct {
 	// the asset goes on being used as it has been lately.
 	ExpectedDate string `json:"expected_date,omitempty"`
 	// Outlier says that the last observation was set aside as wild.
-	Outlier  bool               `json:"outlier,omitempty"`
-	Skipped  Skipped            `json:"skipped,omitzero"`
-	Model    string             `json:"model"`
+	Outlier bool    `json:"outlier,omitempty"`
+	Skipped Skipped `json:"skipped,omitzero"`
+	Model   string  `json:"model"`
+	// Drivers are what bears most on a trained model's estimate, the strongest first.
+	Drivers []Driver `json:"drivers,omitempty"`
+	// Matches are the past units whose wear was most like this one's.
+	Matches []Match `json:"matches,omitempty"`
+	// Estimates names the remaining lives that the median was made from.
+	Estimates map[string]float64 `json:"estimates,omitempty"`
+	// Wiener is the view of the untrained tracker that runs beside a trained model.
+	Wiener   *Opinion           `json:"wiener,omitempty"`
 	Features map[string]float64 `json:"features"`
 	Notes    []string           `json:"notes"`
+}
+
+// A Driver is an input, or "age", with its share of the influence on an estimate.
+type Driver struct {
+	Input string  `json:"input"`
+	Share float64 `json:"share"`
+	// Trend is "rising" or "falling" if the input has left the unit's own baseline.
+	Trend string `json:"trend,omitempty"`
+}
+
+// A Match is a past unit, its weight in an estimate, and the life that it had left when
+// it looked as this unit does now.
+type Match struct {
+	Unit   string  `json:"unit"`
+	Weight float64 `json:"weight"`
+	RUL    float64 `json:"rul"`
+}
+
+// An Opinion is the gist of a second prognosis. Its fields are those of [Prognosis].
+type Opinion struct {
+	Feature   string   `json:"feature"` // the one that Signal is the level of
+	State     State    `json:"state"`
+	Signal    *float64 `json:"signal"`
+	Threshold *float64 `json:"threshold,omitempty"`
+	Health    *float64 `json:"health"`
+	RUL       *RUL     `json:"rul"`
 }
 
 // Skipped counts the observations of this life that the model could not use.
@@ -43,6 +77,9 @@ type RUL struct {
 	High *float64 `json:"high"`
 	// Level is the probability that the life lies between Low and High.
 	Level float64 `json:"level"`
+	// Cap, if not zero, is the longest life that the model tells from a longer one. A
+	// value at the cap means that much or more.
+	Cap float64 `json:"cap,omitempty"`
 }
 
 // IntervalLevel is the level of every interval.
@@ -90,6 +127,7 @@ func Urgency(health float64, life *RUL, lived float64) State {
 func (p *Prognosis) MarkFailed() {
 	p.State, p.Health, p.ExpectedDate = Failed, new(0.0), ""
 	p.RUL = &RUL{High: new(0.0), Level: IntervalLevel}
+	p.Drivers, p.Matches, p.Estimates = nil, nil, nil
 	if p.Risk != nil {
 		p.Risk = &Risk{Horizon: p.Risk.Horizon, Probability: 1}
 	}
@@ -101,5 +139,6 @@ func (p *Prognosis) MarkUnknown(reason string) {
 	p.Notes = append([]string{reason}, p.Notes...)
 	if p.State != Failed {
 		p.State, p.Health, p.RUL, p.Risk, p.ExpectedDate = Unknown, nil, nil, nil, ""
+		p.Drivers, p.Matches, p.Estimates = nil, nil, nil
 	}
 }

@@ -61,6 +61,20 @@ func ParseThreshold(text string) (Threshold, error) {
 	return t, nil
 }
 
+// String writes the threshold as [ParseThreshold] reads it.
+func (t Threshold) String() string {
+	value := strconv.FormatFloat(t.Value, 'g', -1, 64)
+	switch {
+	case t.Relative:
+		return value + "x"
+	case t.Direction == Rising:
+		return "above " + value
+	case t.Direction == Falling:
+		return "below " + value
+	}
+	return value
+}
+
 // Resolve returns the failure level and the direction of wear for a unit with
 // this baseline. The direction is Unstated if the two levels coincide.
 func (t Threshold) Resolve(baseline float64) (level float64, direction Direction) {

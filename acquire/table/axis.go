@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -46,6 +47,8 @@ func (r *Reader) Axis(column int) *Axis {
 	case known:
 	case r.layout.header:
 		a.Unit = name
+	case column == 1 && r.counted() && len(r.columns) == cmapssColumns:
+		a.Unit = "cycles"
 	default:
 		a.Unit = "time"
 	}
@@ -119,8 +122,37 @@ func wordsOf(header string) []string {
 	return strings.FieldsFunc(strings.ToLower(header), func(c rune) bool { return !unicode.IsLetter(c) && !unicode.IsDigit(c) })
 }
 
-// GuessUnit returns the column whose header says that it names the unit, or −1.
+// cmapssColumns is the width of NASA's turbofan files, whose second column counts cycles.
+const cmapssColumns = 26
+
+// counted reports whether a table with no header begins as NASA's do: with a unit's number,
+// and a count that rises by one within each unit.
+func (r *Reader) counted() bool {
+	if r.layout.header || len(r.columns) < 3 || len(r.sample) < 3 {
+		return false
+	}
+	var unit, count, runs int
+	for i, row := range r.sample {
+		nextUnit, unitErr := strconv.Atoi(row[0])
+		nextCount, countErr := strconv.Atoi(row[1])
+		if i == 0 || nextUnit != unit {
+			runs++
+		} else if nextCount != count+1 {
+			return false
+		}
+		if unit, count = nextUnit, nextCount; unitErr != nil || countErr != nil {
+			return false
+		}
+	}
+	return 2*runs < len(r.sample)
+}
+
+// GuessUnit returns the column whose header, or else whose content, says that it names the
+// unit, or −1.
 func (r *Reader) GuessUnit() int {
+	if r.counted() {
+		return 0
+	}
 	things := []string{"unit", "asset", "cell", "battery", "device", "engine", "machine", "specimen", "serial"}
 	at := slices.IndexFunc(r.columns, func(header string) bool {
 		words := wordsOf(header)
@@ -145,6 +177,9 @@ func isLabel(words []string) bool {
 // GuessTime returns the first column, other than those excluded, whose header says
 // that it holds time or age, or −1.
 func (r *Reader) GuessTime(excluded ...int) int {
+	if r.counted() && !slices.Contains(excluded, 1) {
+		return 1
+	}
 	clocks := []string{"time", "t", "timestamp", "date", "datetime", "age", "elapsed", "runtime", "uptime"}
 	counts := []string{"cycle", "cycles", "hour", "hours", "day", "days", "minutes", "seconds", "sample", "record", "run"}
 	for at, header := range r.columns {

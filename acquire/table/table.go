@@ -76,6 +76,9 @@ func (r *Reader) Close() error {
 	return r.closer.Close()
 }
 
+// Name returns the table's name in messages.
+func (r *Reader) Name() string { return r.name }
+
 // Columns returns the header. In a table without one they are "1", "2" and so on.
 func (r *Reader) Columns() []string { return r.columns }
 

@@ -111,7 +111,7 @@ func (v *demoView) follow(client agent.Client, duration time.Duration) error {
 	}()
 
 	interval := max(duration/demoTables, 100*time.Millisecond)
-	if mode, ok := fileMode(v.out); ok && mode&os.ModeCharDevice != 0 && !v.asJSON && os.Getenv("TERM") != "dumb" {
+	if isTerminal(v.out) && !v.asJSON {
 		v.redraw, interval = true, 200*time.Millisecond
 	}
 	for ticks := time.Tick(interval); ; {

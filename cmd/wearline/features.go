@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
 
 	"github.com/spf13/cobra"
 
@@ -28,19 +27,9 @@ func featuresCommand() *cobra.Command {
 			return usagef("--window is needed: the number of rows in a window, 1 or more")
 		}
 		return read(args[0], func(table *history.Table) error {
-			var columns []int
-			for _, name := range *signals {
-				column, err := table.Column(name)
-				if err != nil {
-					return err
-				}
-				columns = append(columns, column)
-			}
-			if columns == nil {
-				columns = table.Signals()
-			}
-			if columns == nil {
-				return fmt.Errorf("%s: no column holds a signal: name one with --signal", args[0])
+			columns, err := signalColumns(table, args[0], *signals)
+			if err != nil {
+				return err
 			}
 			out := report.NewFeatures(command.OutOrStdout(), *asJSON, table.Labels())
 			left, err := history.Windows(table, columns, *window, out)

@@ -32,7 +32,8 @@ func execute(args []string, stdout, stderr io.Writer) int {
 	}
 	root.AddCommand(
 		demoCommand(), runCommand(), initCommand(), checkCommand(), statusCommand(), exportCommand(),
-		eventCommand(), featuresCommand(), predictCommand(), versionCommand(),
+		eventCommand(), featuresCommand(), predictCommand(), trainCommand(), evaluateCommand(), inspectCommand(),
+		versionCommand(),
 	)
 	root.SetArgs(args)
 	root.SetOut(stdout)
@@ -98,6 +99,12 @@ func fileMode(w io.Writer) (os.FileMode, bool) {
 		}
 	}
 	return 0, false
+}
+
+// isTerminal reports whether a writer can be drawn on again and again.
+func isTerminal(w io.Writer) bool {
+	mode, ok := fileMode(w)
+	return ok && mode&os.ModeCharDevice != 0 && os.Getenv("TERM") != "dumb"
 }
 
 func jsonFlag(command *cobra.Command) *bool {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -10,46 +11,74 @@ import (
 	"wearline/cmd/wearline/internal/report"
 	"wearline/features"
 	"wearline/models"
+	"wearline/models/trained"
 	"wearline/models/wiener"
 )
 
+// A predictor picks a table's columns, names them as features, and gives the model to run on them.
+type predictor func(*history.Table) (columns []int, names []string, model models.Model, err error)
+
 func predictCommand() *cobra.Command {
 	command := &cobra.Command{
-		Use:   "predict FILE --signal COLUMN --threshold T",
-		Short: "Estimate each unit's remaining life from a table, with no training",
+		Use:   "predict FILE (--model MODEL | --signal COLUMN --threshold T)",
+		Short: "Estimate each unit's remaining life from a table",
 		Long: "Run the agent's own tracker over a table, and print the last prognosis of each unit.\n" +
+			"It takes a trained model, or else a signal and a threshold and no training.\n" +
 			"The file may be CSV, TSV or space-separated, and gzipped; - is standard input.",
-		Example: "  wearline predict cells.csv --signal capacity_ah --threshold 80%",
-		Args:    arguments("the file"),
+		Example: "  wearline predict cells.csv --signal capacity_ah --threshold 80%\n" +
+			"  wearline predict pumps.csv --model pump.model.json",
+		Args: arguments("the file"),
 	}
 	read, asJSON := tableFlags(command), jsonFlag(command)
+	modelPath := command.Flags().String("model", "", "a model `file` from wearline train")
 	signal := command.Flags().String("signal", "", "the `column` that shows wear (default: the only other column of numbers)")
-	thresholdText := command.Flags().String("threshold", "", "the `level` of failure: a value (1.4, \"below 1.4\"), or relative to the healthy baseline (80%, 1.2x)")
+	threshold := command.Flags().String("threshold", "", "the `level` of failure: a value (1.4, \"below 1.4\"), or relative to the healthy baseline (80%, 1.2x)")
 	horizon := command.Flags().Float64("horizon", 0, "also give the chance of failing within this much more `age`")
 	every := command.Flags().Bool("every", false, "print a prognosis for each row")
-	command.RunE = action(func(command *cobra.Command, args []string) error {
-		if *thresholdText == "" {
-			return usagef("--threshold is needed: the level at which a unit has failed, such as 1.4, 80%% or 1.2x")
+	command.RunE = action(func(command *cobra.Command, args []string) (err error) {
+		var choose predictor
+		switch {
+		case *horizon < 0 || !features.Usable(*horizon):
+			err = usagef("--horizon is an amount of age, above zero")
+		case *modelPath == "":
+			choose, err = untrainedPredictor(*signal, *threshold, *horizon)
+		default:
+			if err = excludedByModel(command, "signal", "threshold"); err == nil {
+				choose, err = trainedPredictor(*modelPath, *horizon)
+			}
 		}
-		threshold, err := models.ParseThreshold(*thresholdText)
 		if err != nil {
-			return usageError{err}
-		}
-		if *horizon < 0 || !features.Usable(*horizon) {
-			return usagef("--horizon is an amount of age, above zero")
+			return err
 		}
 		return read(args[0], func(table *history.Table) error {
-			column, err := signalColumn(table, *signal)
+			columns, names, model, err := choose(table)
 			if err != nil {
 				return err
 			}
-			model := wiener.Model{Signal: table.Columns()[column], Threshold: &threshold, Horizon: *horizon}
 			out := report.NewPrognoses(command.OutOrStdout(), *asJSON)
-			err = history.Track(table, []int{column}, model, *every, out)
+			err = history.Track(table, columns, names, model, *every, out)
 			return errors.Join(err, out.Flush())
 		})
 	})
 	return command
+}
+
+func untrainedPredictor(signal, thresholdText string, horizon float64) (predictor, error) {
+	if thresholdText == "" {
+		return nil, usagef("--threshold is needed, or else --model: the level at which a unit has failed, such as 1.4, 80%% or 1.2x")
+	}
+	threshold, err := models.ParseThreshold(thresholdText)
+	if err != nil {
+		return nil, usageError{err}
+	}
+	return func(table *history.Table) ([]int, []string, models.Model, error) {
+		column, err := signalColumn(table, signal)
+		if err != nil {
+			return nil, nil, nil, err
+		}
+		name := table.Columns()[column]
+		return []int{column}, []string{name}, wiener.Model{Signal: name, Threshold: &threshold, Horizon: horizon}, nil
+	}, nil
 }
 
 func signalColumn(table *history.Table, name string) (int, error) {
@@ -61,4 +90,27 @@ func signalColumn(table *history.Table, name string) (int, error) {
 		return 0, usagef("--signal is needed: the columns are %s", strings.Join(table.Columns(), ", "))
 	}
 	return candidates[0], nil
+}
+
+func trainedPredictor(path string, horizon float64) (predictor, error) {
+	model, err := trained.Load(path)
+	return func(table *history.Table) ([]int, []string, models.Model, error) {
+		columns, err := modelColumns(table, model)
+		if err != nil {
+			return nil, nil, nil, err
+		}
+		use, err := model.For(trained.Use{AgeUnit: table.AgeUnit(), Horizon: horizon})
+		if err != nil {
+			err = fmt.Errorf("%s: %w: name the right column with --time", table.Name(), err)
+		}
+		return columns, model.Summary().Inputs, use, err
+	}, err
+}
+
+func modelColumns(table *history.Table, model *trained.Model) ([]int, error) {
+	columns, err := table.Find(model.Summary().Inputs)
+	if err != nil {
+		return nil, fmt.Errorf("the model needs an input that the table lacks: %w", err)
+	}
+	return columns, nil
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/spf13/cobra"
 
@@ -34,4 +35,15 @@ func tableFlags(command *cobra.Command) func(path string, read func(*history.Tab
 		}
 		return err
 	}
+}
+
+// signalColumns returns the columns named, or else all that hold numbers.
+func signalColumns(table *history.Table, path string, names []string) ([]int, error) {
+	if len(names) > 0 {
+		return table.Find(names)
+	}
+	if columns := table.Signals(); columns != nil {
+		return columns, nil
+	}
+	return nil, fmt.Errorf("%s: no column holds a signal: name one with --signal", path)
 }

@@ -1,6 +1,10 @@
 package wiener
 
-import "math"
+import (
+	"math"
+
+	"wearline/models/internal/passage"
+)
 
 // A course is one way that the drift may stand at present, and its weight.
 type course struct {
@@ -132,7 +136,7 @@ func (f *forecast) average(probability func(*future) float64) float64 {
 // doubt returns the probability that the unit is not wearing at present.
 func (f *forecast) doubt() float64 {
 	return f.average(func(u *future) float64 {
-		return normal(-asNormal(u.drift/math.Sqrt(u.driftVariance), f.freedom))
+		return passage.Normal(-passage.AsNormal(u.drift/math.Sqrt(u.driftVariance), f.freedom))
 	})
 }
 
@@ -157,7 +161,7 @@ func (f *forecast) failedWithin(horizon float64) float64 {
 		}
 		covariance := min(u.covariance, math.Sqrt(f.distance.Variance*u.driftVariance))
 		unsure := f.distance.Variance + advance*(2*covariance+advance*(u.driftVariance+u.wander*wanderTime/3))
-		return firstPassage(f.distance.Mean, rise, u.diffusion*horizon, unsure, f.freedom)
+		return passage.Probability(f.distance.Mean, rise, u.diffusion*horizon, unsure, f.freedom)
 	})
 }
 

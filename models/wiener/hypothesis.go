@@ -1,6 +1,10 @@
 package wiener
 
-import "math"
+import (
+	"math"
+
+	"wearline/models/internal/passage"
+)
 
 // A shape is a candidate time scale and its prior weight.
 type shape struct {
@@ -113,5 +117,5 @@ func (h *hypothesis) logLikelihood(freedom, floor float64) float64 {
 // doubt returns the probability that the drift is not in this direction.
 func (h *hypothesis) doubt(direction, freedom, floor float64) float64 {
 	t := direction * h.drift / math.Sqrt(h.variance(freedom, floor)*h.driftVariance)
-	return normal(-asNormal(t, freedom))
+	return passage.Normal(-passage.AsNormal(t, freedom))
 }

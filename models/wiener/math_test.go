@@ -9,6 +9,8 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"wearline/models/internal/passage"
 )
 
 func near(t *testing.T, what string, got, want, tolerance float64) {
@@ -68,7 +70,7 @@ func TestTimeScaleDerivatives(t *testing.T) {
 // The two fits of Kang's Table 3.3, with 0.2 to go.
 func TestFirstPassageMatchesKang(t *testing.T) {
 	failed := func(drift, diffusion, hours float64) float64 {
-		return firstPassage(0.2, drift*hours, diffusion*diffusion*hours, 0, 1e12)
+		return passage.Probability(0.2, drift*hours, diffusion*diffusion*hours, 0, 1e12)
 	}
 	near(t, "R(2000) alone", 1-failed(9.654e-5, 1.0769e-3, 2000), 0.509, 1e-3)
 	near(t, "R(2000) pooled", 1-failed(3.796e-5, 1.5146e-3, 2000), 0.949, 1e-3)
@@ -83,10 +85,10 @@ func TestFirstPassageAveragesOverTheDrift(t *testing.T) {
 		const distance, time, diffusion = 8.0, 10.0, 4.0
 		spread := math.Sqrt(diffusion * time)
 		want := quad.Fixed(func(v float64) float64 {
-			inverseGaussian := normal((v*time-distance)/spread) + math.Exp(2*v*distance/diffusion)*normal(-(v*time+distance)/spread)
+			inverseGaussian := passage.Normal((v*time-distance)/spread) + math.Exp(2*v*distance/diffusion)*passage.Normal(-(v*time+distance)/spread)
 			return inverseGaussian * drift.Prob(v)
 		}, drift.Mu-8*drift.Sigma, drift.Mu+8*drift.Sigma, 400, nil, 0)
-		got := firstPassage(distance, drift.Mu*time, diffusion*time, drift.Sigma*drift.Sigma*time*time, 1e12)
+		got := passage.Probability(distance, drift.Mu*time, diffusion*time, drift.Sigma*drift.Sigma*time*time, 1e12)
 		near(t, "probability", got, want, 1e-7)
 	}
 }
@@ -94,7 +96,7 @@ func TestFirstPassageAveragesOverTheDrift(t *testing.T) {
 func TestAsNormalFollowsStudent(t *testing.T) {
 	for _, freedom := range []float64{2, 3, 10, 46} {
 		for _, p := range []float64{0.005, 0.05, 0.5, 0.8} {
-			got := normal(asNormal(distuv.StudentsT{Sigma: 1, Nu: freedom}.Quantile(p), freedom))
+			got := passage.Normal(passage.AsNormal(distuv.StudentsT{Sigma: 1, Nu: freedom}.Quantile(p), freedom))
 			near(t, "probability", got, p, 0.002+p/20)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"wearline/acquire/table"
 )
@@ -64,11 +65,44 @@ func (t *Table) Signals() (columns []int) {
 		excluded = append(excluded, clock)
 	}
 	for column := range t.Columns() {
-		if !slices.Contains(excluded, column) && t.Numeric(column) {
+		if !slices.Contains(excluded, column) && t.Numeric(column) && !t.ownResult(column) {
 			columns = append(columns, column)
 		}
 	}
 	return columns
+}
+
+// exported reports whether the table is a history from wearline export.
+func (t *Table) exported() bool {
+	return t.Columns()[0] == "seq" && slices.Contains(t.Columns(), "rul_median")
+}
+
+// ownResult reports whether a column of an exported history holds a result and not a feature.
+func (t *Table) ownResult(column int) bool {
+	return t.exported() && column < slices.Index(t.Columns(), "notes")
+}
+
+// AgeUnit returns the unit of the ages that the table gives.
+func (t *Table) AgeUnit() string {
+	if t.axis == nil {
+		return "observations"
+	}
+	return t.axis.Unit
+}
+
+// Find returns the columns with these names, or an error that names all that are absent.
+func (t *Table) Find(names []string) (columns []int, err error) {
+	var absent []string
+	for _, name := range names {
+		column, problem := t.Column(name)
+		if columns = append(columns, column); problem != nil {
+			absent, err = append(absent, name), problem
+		}
+	}
+	if len(absent) > 1 {
+		err = fmt.Errorf("%w; in all it lacks %s", err, strings.Join(absent, ", "))
+	}
+	return columns, err
 }
 
 // Labels returns the headers of the unit and time columns, of those that there are.
@@ -85,7 +119,8 @@ func (t *Table) labels(text func(column int) string) (labels []string) {
 	return labels
 }
 
-func (t *Table) columnNames(columns []int) (names []string) {
+// Names returns the headers of these columns.
+func (t *Table) Names(columns []int) (names []string) {
 	for _, column := range columns {
 		names = append(names, t.Columns()[column])
 	}

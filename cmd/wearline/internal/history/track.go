@@ -42,18 +42,14 @@ type checkpoint struct {
 	line      int
 }
 
-// Track runs a tracker over each unit, with the columns as its features. It writes a
+// Track runs a tracker over each unit, with the columns as the features named. It writes a
 // prognosis for each row if every is set, and otherwise each unit's last.
-func Track(t *Table, columns []int, model models.Model, every bool, out Output[models.Prognosis]) error {
-	names := t.columnNames(columns)
+func Track(t *Table, columns []int, names []string, model models.Model, every bool, out Output[models.Prognosis]) error {
 	var units []*unit
 	usable := false
 	write := func(index int) error {
 		p := units[index].tracker.Prognosis()
-		p.Unit, p.AgeUnit, p.Features = t.names[index], "observations", units[index].last.Named(names)
-		if t.axis != nil {
-			p.AgeUnit = t.axis.Unit
-		}
+		p.Unit, p.AgeUnit, p.Features = t.names[index], t.AgeUnit(), units[index].last.Named(names)
 		return out.Write(p)
 	}
 

@@ -26,7 +26,7 @@ func Windows(t *Table, columns []int, size int, out Output[Window]) (left int, e
 		index, err := t.rowUnit()
 		if index == len(units) {
 			var extractors []*features.Extractor
-			extractors, window.Names, err = newExtractors(t.columnNames(columns), size)
+			extractors, window.Names, err = newExtractors(t.Names(columns), size)
 			units = append(units, extractors)
 		}
 		if err != nil {

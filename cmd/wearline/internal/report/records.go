@@ -32,7 +32,7 @@ func History(w io.Writer, each func(visit func(message.Record) error) error) err
 	names := slices.Sorted(maps.Keys(seen))
 
 	out := csv.NewWriter(w)
-	header := []string{"seq", "asset", "age", "age_unit", "time", "type", "state", "signal", "health", "rul_median", "rul_low", "rul_high", "notes"}
+	header := []string{"seq", "asset", "age", "age_unit", "time", "type", "state", "signal", "health", "rul_median", "rul_low", "rul_high", "rul_cap", "notes"}
 	if err := writeRow(out, slices.Concat(header, names)); err != nil {
 		return err
 	}
@@ -48,13 +48,16 @@ func History(w io.Writer, each func(visit func(message.Record) error) error) err
 
 func historyCells(r message.Record, names []string) []string {
 	var age, unit, notes string
-	estimates, values := make([]string, 6), make([]string, len(names))
+	estimates, values := make([]string, 7), make([]string, len(names))
 	switch p := r.Prognosis; {
 	case p != nil:
 		age, unit, notes = exact(&p.Age), p.AgeUnit, strings.Join(p.Notes, "; ")
 		copy(estimates, []string{string(p.State), exact(p.Signal), exact(p.Health)})
 		if p.RUL != nil {
 			copy(estimates[3:], []string{exact(&p.RUL.Median), exact(&p.RUL.Low), exact(p.RUL.High)})
+			if p.RUL.Cap > 0 {
+				estimates[6] = exact(&p.RUL.Cap)
+			}
 		}
 		for i, name := range names {
 			if value, ok := p.Features[name]; ok {

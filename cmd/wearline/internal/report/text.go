@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -61,13 +62,54 @@ func prognosisCells(p *models.Prognosis) []string {
 	if p.Health != nil {
 		health = strconv.FormatFloat(*p.Health, 'f', 2, 64)
 	}
-	if r := p.RUL; r != nil {
-		life, interval = rounded(r.Median, 3), rounded(r.Low, 3)+" or more"
-		if r.High != nil {
-			interval = rounded(r.Low, 3) + " to " + rounded(*r.High, 3)
-		}
+	if p.RUL != nil {
+		life, interval = lifeCells(p.RUL)
 	}
 	return []string{Age(p.Age, p.AgeUnit), string(p.State), signal, health, life, interval}
+}
+
+// lifeCells writes a remaining life and its interval.
+func lifeCells(r *models.RUL) (life, interval string) {
+	atCap := func(v float64) bool { return r.Cap > 0 && v >= r.Cap }
+	if life = rounded(r.Median, 3); atCap(r.Median) {
+		life += " or more"
+	}
+	if r.High == nil || atCap(*r.High) {
+		return life, rounded(r.Low, 3) + " or more"
+	}
+	return life, rounded(r.Low, 3) + " to " + rounded(*r.High, 3)
+}
+
+func percent(share float64) string { return strconv.FormatFloat(100*share, 'f', 0, 64) + "%" }
+
+// reasons says what a trained model went by.
+func reasons(p *models.Prognosis) (parts []string) {
+	var drivers, matches []string
+	for _, d := range p.Drivers {
+		drivers = append(drivers, strings.TrimSpace(inputName(d.Input)+" "+d.Trend)+" "+percent(d.Share))
+	}
+	if drivers != nil {
+		parts = append(parts, "driven by "+strings.Join(drivers, ", "))
+	}
+	for _, m := range p.Matches {
+		matches = append(matches, m.Unit)
+	}
+	if matches != nil {
+		parts = append(parts, "most like "+strings.Join(matches, ", "))
+	}
+	if p.Wiener != nil && p.Wiener.RUL != nil && p.State != models.Failed {
+		life, interval := lifeCells(p.Wiener.RUL)
+		parts = append(parts, fmt.Sprintf("%s alone gives %s (%s)", p.Wiener.Feature, life, interval))
+	}
+	return parts
+}
+
+// inputName keeps the name of a column from a table with no header from reading as a value.
+func inputName(name string) string {
+	if _, err := strconv.Atoi(name); err == nil {
+		return "column " + name
+	}
+	return name
 }
 
 // remarks returns the notes, with what else is worth saying in words.
@@ -79,7 +121,7 @@ func remarks(p *models.Prognosis) string {
 	if p.ExpectedDate != "" {
 		parts = append(parts, "expected about "+p.ExpectedDate)
 	}
-	parts = append(parts, p.Notes...)
+	parts = slices.Concat(parts, p.Notes, reasons(p))
 	if p.Skipped.Repeated > 0 {
 		parts = append(parts, fmt.Sprintf("%d observations repeated an age and were not used", p.Skipped.Repeated))
 	}

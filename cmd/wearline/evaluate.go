@@ -1,0 +1,99 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"wearline/cmd/wearline/internal/history"
+	"wearline/cmd/wearline/internal/report"
+	"wearline/models"
+	"wearline/models/trained"
+)
+
+func evaluateCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "evaluate FILE (--model MODEL [--truth FILE] | --method METHOD)",
+		Short: "Score a model on other units, or cross-validate a method",
+		Long: "Score predictions against the truth, beside the two guesses that need no software.\n" +
+			"Whole lives are scored at 30, 50, 70 and 90 % of each. With --truth, each unit is scored at its last row.\n" +
+			"Without --model, a method is trained and scored fold by fold, which takes several times as long as train.",
+		Example: "  wearline evaluate lives.csv --method auto\n" +
+			"  wearline evaluate test_FD001.txt --model engine.model.json --truth RUL_FD001.txt",
+		Args: arguments("the file"),
+	}
+	flags, asJSON := addTrainingFlags(command), jsonFlag(command)
+	modelPath := command.Flags().String("model", "", "the model `file` to score")
+	truth := command.Flags().String("truth", "", "a `file` of the life that each unit had left after its last row")
+	command.RunE = action(func(command *cobra.Command, args []string) (err error) {
+		var evaluation trained.Evaluation
+		switch {
+		case *modelPath != "":
+			if err = excludedByModel(command, "method", "signal", "threshold", "cap", "seed"); err == nil {
+				evaluation, err = evaluateModel(flags, args[0], *modelPath, *truth)
+			}
+		case *truth != "":
+			err = usagef("--truth needs --model: a method can be cross-validated only on whole lives")
+		default:
+			evaluation, err = crossValidate(command, flags, args[0])
+		}
+		if err != nil {
+			return err
+		}
+		return report.Evaluation(command.OutOrStdout(), evaluation, *asJSON)
+	})
+	return command
+}
+
+// excludedByModel refuses flags for what a model has already settled.
+func excludedByModel(command *cobra.Command, flags ...string) error {
+	for _, flag := range flags {
+		if command.Flags().Changed(flag) {
+			return usagef("--%s cannot go with --model, whose training has settled it", flag)
+		}
+	}
+	return nil
+}
+
+func evaluateModel(flags *trainingFlags, path, modelPath, truth string) (evaluation trained.Evaluation, err error) {
+	model, err := trained.Load(modelPath)
+	if err != nil {
+		return evaluation, err
+	}
+	var fleet models.Fleet
+	err = flags.read(path, func(table *history.Table) error {
+		columns, err := modelColumns(table, model)
+		if err == nil {
+			fleet, err = history.Fleet(table, columns, model.Summary().Inputs)
+		}
+		return err
+	})
+	if err == nil {
+		err = flags.censor(fleet)
+	}
+	if err == nil && truth != "" {
+		err = history.AddTruth(fleet, truth)
+	}
+	if err != nil {
+		return evaluation, err
+	}
+	if evaluation, err = model.Evaluate(fleet); err != nil {
+		return evaluation, fmt.Errorf("%s: %w", path, err)
+	}
+	return evaluation, nil
+}
+
+func crossValidate(command *cobra.Command, flags *trainingFlags, path string) (trained.Evaluation, error) {
+	fleet, options, err := flags.load(path)
+	if err != nil {
+		return trained.Evaluation{}, err
+	}
+	bar := report.NewProgress(command.ErrOrStderr(), "Cross-validating", isTerminal(command.ErrOrStderr()))
+	defer bar.Close()
+	options.Progress = bar.Show
+	evaluation, err := trained.CrossValidate(fleet, options)
+	if err != nil {
+		return evaluation, trainingError(path, fleet, err)
+	}
+	return evaluation, nil
+}

@@ -1,0 +1,155 @@
+package history
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"wearline/acquire/table"
+	"wearline/features"
+	"wearline/models"
+)
+
+// maxValues bounds the memory that a fleet takes, at about a gigabyte with what training adds.
+const maxValues = 30_000_000
+
+// Fleet reads the whole table, with the columns as the features named. Each unit ends at its
+// last row, as a failure.
+func Fleet(t *Table, columns []int, names []string) (models.Fleet, error) {
+	fleet := models.Fleet{Names: names, AgeUnit: t.AgeUnit()}
+	for held := 0; t.Next(); {
+		age, timed := 0.0, true
+		if t.axis != nil {
+			age, timed = t.axis.Read()
+		}
+		if !timed {
+			continue
+		}
+		index, err := t.rowUnit()
+		switch held += len(columns) + 4; {
+		case err != nil:
+			return fleet, err
+		case index < 0:
+			continue
+		case held > maxValues:
+			return fleet, t.Errorf("the table is too large to hold: choose columns with --signal, or pool its rows with wearline features")
+		case index == len(fleet.Units):
+			fleet.Units = append(fleet.Units, models.History{Name: t.names[index]})
+		}
+		u := &fleet.Units[index]
+		if t.axis == nil {
+			age = float64(len(u.Observations) + 1)
+		}
+		o := features.Observation{Age: age, Values: make([]float64, len(columns))}
+		for i, column := range columns {
+			o.Values[i] = t.Number(column)
+		}
+		if slices.ContainsFunc(o.Values, features.Usable) || !t.exported() {
+			u.Observations = append(u.Observations, o)
+		}
+	}
+	if err := t.Err(); err != nil {
+		return fleet, err
+	}
+	fleet.Units = slices.DeleteFunc(fleet.Units, func(u models.History) bool { return u.Observations == nil })
+	for i := range fleet.Units {
+		if err := t.finish(&fleet.Units[i]); err != nil {
+			return fleet, err
+		}
+	}
+	return fleet, nil
+}
+
+// finish puts a unit's rows in order, and sets its end.
+func (t *Table) finish(u *models.History) error {
+	byAge := func(a, b features.Observation) int { return cmp.Compare(a.Age, b.Age) }
+	rows := u.Observations
+	slices.SortStableFunc(rows, byAge)
+	distinct := len(slices.CompactFunc(slices.Clone(rows), func(a, b features.Observation) bool { return a.Age == b.Age }))
+	if repeats := len(rows) - distinct; repeats > 2 && 5*repeats > len(rows) {
+		return fmt.Errorf("%s: unit %s has %d rows but only %d different times, as if it were several units: name the right columns with --unit and --time",
+			t.Name(), u.Name, len(rows), distinct)
+	}
+
+	// A garbled time would otherwise be taken for the unit's birth or its life.
+	if n := len(rows); n > 8 {
+		first, last, bulk := rows[0].Age, rows[n-1].Age, rows[n-2].Age-rows[1].Age
+		if last-rows[n-2].Age > 3*bulk {
+			rows = rows[:n-1]
+			t.setAside(u.Name, last)
+		}
+		if rows[1].Age-first > 3*bulk {
+			rows = rows[1:]
+			t.setAside(u.Name, first)
+		}
+	}
+	if origin := rows[0].Age; t.axis != nil && t.axis.Dates {
+		for i := range rows {
+			rows[i].Age -= origin
+		}
+	}
+	u.Observations, u.End = rows, rows[len(rows)-1].Age
+	return nil
+}
+
+func (t *Table) setAside(unit string, age float64) {
+	if t.OnProblem != nil {
+		t.OnProblem(fmt.Errorf("%s: set aside a row of unit %s: its %s, %g, is far from all the others", t.Name(), unit, t.Columns()[t.time], age))
+	}
+}
+
+// Censor marks the named units as still working at their last row.
+func Censor(fleet models.Fleet, names []string) error {
+	for _, name := range names {
+		at := slices.IndexFunc(fleet.Units, func(u models.History) bool { return u.Name == strings.TrimSpace(name) })
+		if at < 0 {
+			return fmt.Errorf("there is no unit %q", name)
+		}
+		fleet.Units[at].Censored = true
+	}
+	return nil
+}
+
+// AddTruth moves each unit's end on by the life that it had left after its last row. The file
+// has a number for each unit in order of appearance, or else the unit and then the number.
+func AddTruth(fleet models.Fleet, path string) (err error) {
+	r, err := table.Open(path)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, r.Close()) }()
+	var problem error
+	r.OnProblem = func(err error) { problem = cmp.Or(problem, err) }
+	width, byName := len(r.Columns()), map[string]int{}
+	if width > 2 {
+		return fmt.Errorf("%s has %d columns: give the remaining life alone, or the unit and the remaining life", path, width)
+	}
+	for i, u := range fleet.Units {
+		byName[u.Name] = i
+	}
+	rows := 0
+	for ; r.Next() && problem == nil; rows++ {
+		left, at, known := r.Number(width-1), rows, true
+		if width == 2 {
+			at, known = byName[r.Text(0)]
+			delete(byName, r.Text(0))
+		}
+		switch {
+		case !known:
+			return r.Errorf("unit %q is not in the table, or has a second truth", r.Text(0))
+		case !features.Usable(left) || left < 0:
+			return r.Errorf("%q is not a remaining life", r.Text(width-1))
+		case at < len(fleet.Units):
+			fleet.Units[at].End += left
+		}
+	}
+	if err := cmp.Or(problem, r.Err()); err != nil {
+		return err
+	}
+	if rows != len(fleet.Units) {
+		return fmt.Errorf("%s has %d remaining lives, but the table has %d units", path, rows, len(fleet.Units))
+	}
+	return nil
+}

@@ -1,0 +1,58 @@
+package report
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+
+	"wearline/models/score"
+	"wearline/models/trained"
+)
+
+// Evaluation writes a method's scores above those of its parts and of the naive guesses.
+func Evaluation(w io.Writer, e trained.Evaluation, asJSON bool) error {
+	if asJSON {
+		return json.NewEncoder(w).Encode(e)
+	}
+	how := fmt.Sprintf("%d units, each at 30, 50, 70 and 90 %% of its life", e.Units)
+	if e.LastOnly {
+		how = fmt.Sprintf("%d units, each at its last row", e.Units)
+	}
+	if e.Folds > 0 {
+		how += fmt.Sprintf(", held out in %d folds", e.Folds)
+	}
+	if how += ". Lives are in " + e.AgeUnit; e.Cap > 0 {
+		how += ", and capped at " + rounded(e.Cap, 6) + ", truths too"
+	}
+	if e.Censored > 0 {
+		how += fmt.Sprintf(". %d censored units have no truth, and are not scored", e.Censored)
+	}
+
+	t := newTextTable(w)
+	t.row(how + ".")
+	t.row()
+	t.row("METHOD", "RMSE", "NASA SCORE", "LIFE ERROR", "WITHIN 20%", "HORIZON", "NO RUL", "90% COVERAGE", "FAILED EARLY", "MEAN WIDTH", "UNBOUNDED")
+	t.row(scoreCells(e.Method, e.Scores)...)
+	for _, name := range slices.Sorted(maps.Keys(e.Parts)) {
+		t.row(scoreCells("  "+name, e.Parts[name])...)
+	}
+	t.row(scoreCells(trained.FleetMedian, e.FleetMedian)...)
+	t.row(scoreCells(trained.StraightLine, e.StraightLine)...)
+	return t.Flush()
+}
+
+func scoreCells(name string, s score.Scores) []string {
+	number := func(v float64) string { return rounded(v, 4) }
+	optional := func(v *float64, write func(float64) string) string {
+		if v == nil {
+			return none
+		}
+		return write(*v)
+	}
+	return []string{
+		name, number(s.RMSE), optional(s.NASAScore, number), fixed(s.LifeError), percent(s.AlphaLambda), number(s.PrognosticHorizon),
+		percent(s.Missing), optional(s.Coverage, percent), optional(s.FailedEarly, percent), optional(s.MeanWidth, number), optional(s.Unbounded, percent),
+	}
+}

@@ -1,0 +1,153 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"wearline/cmd/wearline/internal/history"
+	"wearline/cmd/wearline/internal/report"
+	"wearline/features"
+	"wearline/models"
+	"wearline/models/trained"
+)
+
+func trainCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "train FILE -o MODEL",
+		Short: "Learn a model from a table of past lives",
+		Long: "Learn remaining life from units that have failed, check it on units held out, and write a model file.\n" +
+			"A unit failed at its last row. With --threshold it failed at its first lasting crossing, and it is\n" +
+			"censored (still working) if it has none.",
+		Example: "  wearline train lives.csv -o pump.model.json\n" +
+			"  wearline train cells.csv -o cell.model.json --signal capacity_ah --threshold 80%",
+		Args: arguments("the file"),
+	}
+	flags, asJSON := addTrainingFlags(command), jsonFlag(command)
+	output := command.Flags().StringP("output", "o", "", "the model `file` to write")
+	command.RunE = action(func(command *cobra.Command, args []string) error {
+		if *output == "" {
+			return usagef("-o is needed: the model file to write")
+		}
+		if err := checkOutput(*output, args[0]); err != nil {
+			return err
+		}
+		fleet, options, err := flags.load(args[0])
+		if err != nil {
+			return err
+		}
+		bar := report.NewProgress(command.ErrOrStderr(), "Training", isTerminal(command.ErrOrStderr()))
+		options.Progress = bar.Show
+		model, err := trained.Train(fleet, options)
+		if bar.Close(); err != nil {
+			return trainingError(args[0], fleet, err)
+		}
+		if err := writeModel(*output, model); err != nil {
+			return err
+		}
+		defer command.PrintErrln("Wrote", *output)
+		return report.Model(command.OutOrStdout(), model, *asJSON)
+	})
+	return command
+}
+
+// trainingFlags are those that train and evaluate share.
+type trainingFlags struct {
+	read              func(string, func(*history.Table) error) error
+	options           trained.Options
+	signals, censored []string
+	threshold         string
+}
+
+func addTrainingFlags(command *cobra.Command) *trainingFlags {
+	f, flags := &trainingFlags{read: tableFlags(command)}, command.Flags()
+	flags.StringVar(&f.options.Method, "method", trained.Auto, "the `method`: "+strings.Join(trained.Methods(), ", "))
+	flags.StringSliceVar(&f.signals, "signal", nil, "the `columns` to learn from (default: all other columns of numbers)")
+	flags.StringVar(&f.threshold, "threshold", "", "the `level` of the first --signal at which a unit has failed: 1.4, 80% or 1.2x")
+	flags.Float64Var(&f.options.Cap, "cap", 0, "count any remaining life above this `age` as that much")
+	flags.StringSliceVar(&f.censored, "censored", nil, "the `units` that were still working at their last row")
+	flags.Uint64Var(&f.options.Seed, "seed", 1, "decides the folds and the random choices")
+	return f
+}
+
+// load checks the flags, and reads the fleet.
+func (f *trainingFlags) load(path string) (fleet models.Fleet, options trained.Options, err error) {
+	switch options = f.options; {
+	case !slices.Contains(trained.Methods(), options.Method):
+		return fleet, options, usagef("unknown --method %q: choose from %s", options.Method, strings.Join(trained.Methods(), ", "))
+	case options.Cap < 0 || !features.Usable(options.Cap):
+		return fleet, options, usagef("--cap is an amount of age, above zero")
+	case f.threshold != "":
+		threshold, err := models.ParseThreshold(f.threshold)
+		if err != nil {
+			return fleet, options, usageError{err}
+		}
+		options.Threshold = &threshold
+	}
+	err = f.read(path, func(table *history.Table) error {
+		columns, err := signalColumns(table, path, f.signals)
+		if err != nil {
+			return err
+		}
+		names := table.Names(columns)
+		if options.Signal = names[0]; options.Threshold != nil && len(f.signals) == 0 && len(columns) > 1 {
+			return usagef("--signal is needed, with the threshold's column first: the columns are %s", strings.Join(names, ", "))
+		}
+		for i, name := range names {
+			if name == "" || slices.Contains(names[:i], name) {
+				return fmt.Errorf("%s: a model needs each input to have a name of its own, and %q is not one: choose columns with --signal", path, name)
+			}
+		}
+		fleet, err = history.Fleet(table, columns, names)
+		return err
+	})
+	return fleet, options, cmp.Or(err, f.censor(fleet))
+}
+
+func (f *trainingFlags) censor(fleet models.Fleet) error {
+	if err := history.Censor(fleet, f.censored); err != nil {
+		return usagef("--censored: %w", err)
+	}
+	return nil
+}
+
+func trainingError(path string, fleet models.Fleet, err error) error {
+	if len(fleet.Units) == 1 {
+		return fmt.Errorf("%s: %w; if the table has several, name their column with --unit", path, err)
+	}
+	return fmt.Errorf("%s: %w", path, err)
+}
+
+// checkOutput finds a bad place for the model before the time is spent on it.
+func checkOutput(output, input string) error {
+	if _, err := os.Stat(filepath.Dir(output)); err != nil {
+		return fmt.Errorf("cannot write %s: %w", output, err)
+	}
+	if existing, err := os.Stat(output); err == nil {
+		if data, err := os.Stat(input); !existing.Mode().IsRegular() || err == nil && os.SameFile(existing, data) {
+			return usagef("-o %s is the table itself, or not a file", output)
+		}
+	}
+	return nil
+}
+
+// writeModel replaces the file in one step, so that an agent never finds half of one.
+func writeModel(path string, model *trained.Model) error {
+	file, err := os.CreateTemp(filepath.Dir(path), ".wearline-model-")
+	if err != nil {
+		return fmt.Errorf("cannot write %s: %w", path, err)
+	}
+	if err = errors.Join(model.Write(file), file.Chmod(0o644), file.Sync(), file.Close()); err == nil {
+		err = os.Rename(file.Name(), path)
+	}
+	if err != nil {
+		return errors.Join(fmt.Errorf("cannot write %s: %w", path, err), os.Remove(file.Name()))
+	}
+	return nil
+}

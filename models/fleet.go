@@ -1,0 +1,73 @@
+package models
+
+import (
+	"math"
+	"slices"
+
+	"wearline/features"
+	"wearline/models/internal/robust"
+)
+
+// A Fleet is the past lives of units of one kind.
+type Fleet struct {
+	// Names names the values of every observation.
+	Names   []string
+	AgeUnit string
+	Units   []History
+}
+
+// A History is what was seen of one unit.
+type History struct {
+	Name string
+	// Observations are in order of age, and there is at least one.
+	Observations []features.Observation
+	// End is the age at which the unit failed, which may be after its last observation.
+	End float64
+	// Censored says that the unit was still working at End.
+	Censored bool
+}
+
+// Span returns the age from the first observation to the end.
+func (h History) Span() float64 { return h.End - h.Observations[0].Age }
+
+// Until returns the history cut at the first lasting crossing of a threshold by one
+// of its values. If there is none, the unit is censored at its last observation. A unit
+// that is past the threshold from the start ends at its first.
+//
+// A crossing is that of a centred median of 3 to 11 readings, more in a longer record.
+// The last reading alone can cross, since tests are stopped when one does, but only if
+// the unit had come at least half of the way before it.
+func (h History) Until(signal int, threshold Threshold) History {
+	var values []float64
+	var rows []int
+	for i, o := range h.Observations {
+		if features.Usable(o.Values[signal]) {
+			values, rows = append(values, o.Values[signal]), append(rows, i)
+		}
+	}
+	h.End, h.Censored = h.Observations[len(h.Observations)-1].Age, true
+	if len(values) == 0 {
+		return h
+	}
+	reach := min(max(len(values)/100, 1), 5)
+	around := func(i, reach int) float64 {
+		reach = min(reach, i, len(values)-1-i)
+		return robust.Median(slices.Clone(values[i-reach : i+reach+1]))
+	}
+	first := min(max(reach, 2), len(values)/20)
+	baseline := around(first, first)
+	level, direction := threshold.Resolve(baseline)
+	past := func(value, level float64) bool { return float64(direction)*(value-level) >= -1e-12*math.Abs(level) }
+	if direction != Unstated && past(baseline, level) {
+		h.Observations, h.End, h.Censored = h.Observations[:1], h.Observations[0].Age, false
+		return h
+	}
+	for i := max(first, 1); i < len(values) && direction != Unstated; i++ {
+		if past(around(i, reach), level) && (i < len(values)-1 || past(values[i-1], (baseline+level)/2)) {
+			h.Observations = h.Observations[:rows[i]+1]
+			h.End, h.Censored = h.Observations[rows[i]].Age, false
+			break
+		}
+	}
+	return h
+}

@@ -1,0 +1,199 @@
+// Package boost regresses remaining life on running summaries of the whole life so far,
+// with histogram gradient boosting.
+package boost
+
+import (
+	"errors"
+	"math"
+	"math/rand/v2"
+	"os"
+	"strconv"
+
+	"gonum.org/v1/gonum/floats"
+
+	"wearline/models/internal/method"
+)
+
+// Name is the method's name.
+const Name = "boost"
+
+// Model is a fitted forest, with what its features are made from.
+type Model struct {
+	Indexes []index `json:"indexes"`
+	// Limits has the typical level at failure of each input, if they are few enough for
+	// each to be summarised as richly as an index.
+	Limits []float64 `json:"limits,omitempty"`
+	forest
+}
+
+const mostRichInputs = 3
+
+func Env(name string, v float64) float64 {
+	if s := os.Getenv(name); s != "" {
+		v, _ = strconv.ParseFloat(s, 64)
+	}
+	return v
+}
+
+// Fit learns a model.
+func Fit(set *method.Set) (method.Fitted, error) {
+	m := &Model{Indexes: fitIndexes(set)}
+	if set.Inputs <= mostRichInputs {
+		m.Limits = make([]float64, set.Inputs)
+		failed := set.Failed()
+		for _, u := range failed {
+			floats.AddScaled(m.Limits, 1/float64(len(failed)), u.Last().Values)
+		}
+		method.RoundAll(m.Limits)
+	}
+	data := m.examples(set)
+	s := settings{trees: int(Env("TREES", 400)), leaves: int(Env("LEAVES", 15)), rate: Env("RATE", 0.03), rowShare: Env("ROWS", 0.5), featureShare: Env("FEATS", 0.2), robust: set.Cap == 0}
+	// A leaf holds about as many rows as a unit has, so that it cannot stand for part of one.
+	s.leafRows = max(int(Env("LEAFROWS", 0.7)*s.rowShare*float64(len(data.targets))/float64(max(len(set.Units), 30))), 3)
+	m.forest = grow(data, s, rand.New(rand.NewPCG(set.Seed, 1)))
+	return m, nil
+}
+
+// examples runs every unit through the summaries.
+func (m *Model) examples(set *method.Set) *examples {
+	const mostRows, mostOfUnit = 40_000, 200
+	data := &examples{}
+	each := float64(min(mostOfUnit, max(mostRows/len(set.Units), 16)))
+	var features []float64
+	for _, u := range set.Units {
+		// With a cap each moment of life counts the same, and without one each unit does.
+		count := each
+		if set.Cap > 0 {
+			count *= min(u.Last().Lived/set.Life, 3)
+		}
+		e := m.start(set.Frame)
+		u.Follow(int(count)+1, e.Observe, func(row *method.Row) {
+			if features = e.features(features[:0], row); data.columns == nil {
+				data.columns = make([][]float32, len(features))
+			}
+			for k, feature := range features {
+				data.columns[k] = append(data.columns[k], float32(feature))
+			}
+			left := set.Capped(u.End - row.Age)
+			data.targets = append(data.targets, set.Score(left, row.Lived))
+			data.bounds = append(data.bounds, set.Bounds && u.Censored && (set.Cap == 0 || left < set.Cap))
+		})
+	}
+	return data
+}
+
+// Check implements [method.Fitted].
+func (m *Model) Check(frame method.Frame) error {
+	var c method.Checker
+	c.Count("indexes", len(m.Indexes), 1, 4)
+	for _, x := range m.Indexes {
+		x.check(&c, frame.Inputs)
+	}
+	if m.Limits != nil {
+		c.Numbers("limits", m.Limits, frame.Inputs)
+	}
+	if c.Err == nil {
+		e := m.start(frame)
+		m.check(&c, len(e.owners))
+	}
+	return c.Err
+}
+
+// Start implements [method.Fitted].
+func (m *Model) Start(frame method.Frame) method.Estimator { return m.start(frame) }
+
+type estimator struct {
+	*Model
+	frame   method.Frame
+	summary summary // of the inputs, then the indexes
+	values  []float64
+	// owners has the stream that each feature describes, or −1 for age.
+	owners []int
+}
+
+func (m *Model) start(frame method.Frame) *estimator {
+	e := &estimator{Model: m, frame: frame, owners: []int{-1, -1}}
+	e.summary.Streams = make([]stream, frame.Inputs+len(m.Indexes))
+	blank := make([]float64, frame.Inputs)
+	for j := range e.summary.Streams {
+		for range e.describe(nil, j, &method.Row{Baseline: blank}) {
+			e.owners = append(e.owners, j)
+		}
+	}
+	return e
+}
+
+func (e *estimator) Observe(row *method.Row) {
+	e.values = append(e.values[:0], row.Values...)
+	for i := range e.Indexes {
+		e.values = append(e.values, floats.Dot(e.Indexes[i].Weights, row.Values))
+	}
+	e.summary.add(e.frame, row, e.values)
+}
+
+func (e *estimator) features(to []float64, row *method.Row) []float64 {
+	to = append(to, row.Age/e.frame.Life, row.Lived/e.frame.Life)
+	for j := range e.summary.Streams {
+		to = e.describe(to, j, row)
+	}
+	return to
+}
+
+// describe appends the features of one stream.
+func (e *estimator) describe(to []float64, j int, row *method.Row) []float64 {
+	elapsed := e.frame.Elapsed(row.Lived) / e.frame.Life
+	switch {
+	case j >= e.frame.Inputs:
+		x := &e.Indexes[j-e.frame.Inputs]
+		offset, from := x.offset(row), len(to)
+		to = e.summary.rich(to, j, floats.Dot(x.Weights, row.Baseline), 1-offset, elapsed)
+		for m := range memories {
+			level, _ := e.summary.line(j, m)
+			to = append(to, level+offset)
+		}
+		_ = from
+		return to
+	case e.Limits != nil:
+		return e.summary.rich(to, j, row.Baseline[j], e.Limits[j], elapsed)
+	}
+	return e.summary.plain(to, j, row.Baseline[j])
+}
+
+func (e *estimator) Estimate(last *method.Row) method.Estimate {
+	inputs, credits := e.frame.Inputs, make([]float64, len(e.owners))
+	score := e.predict(e.features(make([]float64, 0, len(credits)), last), credits)
+
+	pull, indexed := make([]float64, inputs+1), make([]float64, len(e.Indexes))
+	for k, owner := range e.owners {
+		switch {
+		case owner < 0:
+			pull[inputs] += credits[k]
+		case owner < inputs:
+			pull[owner] += credits[k]
+		default:
+			indexed[owner-inputs] += credits[k]
+		}
+	}
+	for i, credit := range indexed {
+		floats.AddScaled(pull[:inputs], credit, e.Indexes[i].shares(last))
+	}
+	for j := range pull {
+		pull[j] = math.Abs(pull[j])
+	}
+
+	level, _ := e.summary.line(inputs, medium)
+	wear := level + e.Indexes[0].offset(last)
+	return method.Estimate{
+		RUL: e.frame.RUL(score, last.Lived), Pull: pull,
+		Gauge: &method.Gauge{Input: -1, Level: wear, Limit: new(1.0), Health: 1 - wear},
+	}
+}
+
+func (e *estimator) State() any { return &e.summary }
+
+func (e *estimator) Restored() error {
+	if len(e.summary.Streams) != e.frame.Inputs+len(e.Indexes) {
+		return errors.New("its sizes do not agree")
+	}
+	return nil
+}

@@ -1,0 +1,242 @@
+package condition
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"wearline/features"
+	"wearline/models"
+	"wearline/models/internal/method"
+	"wearline/models/internal/robust"
+)
+
+const (
+	// recent readings of an input are kept to tell a spike from a step.
+	recent = 5
+	// smoothing is the time constant of a row's Smooth, in typical lives.
+	smoothing = 0.03
+	// absurd is how many times its slack an input can be out, even on the worn side.
+	absurd = 10
+)
+
+// A Conditioner conditions one unit's observations.
+type Conditioner struct {
+	plan *Plan
+	z    []float64
+	State
+}
+
+// State is all that a conditioner must save.
+type State struct {
+	Seen    bool
+	Age     float64 // of the last observation, usable or not
+	Skipped models.Skipped
+	// Unused counts the latest observations in a row that gave no input. Strange says
+	// that the last came from a regime or load that training did not have.
+	Unused  int
+	Strange bool
+	Spiked  bool // the last observation had a spike removed
+
+	Channels []Channel
+	Rows     int64
+	Last     method.Row
+	Weight   float64 // of the rows behind Last.Smooth
+	Early    float64 // rows behind Last.Baseline
+}
+
+// A Channel is the recent past of one input.
+type Channel struct {
+	Recent []float64
+	// Sum and Count are of the readings since the last row.
+	Sum, Count float64
+	// Absent counts the latest observations in a row without a believable reading, and
+	// Foreign says that the last was there, but unbelievable.
+	Absent  int
+	Foreign bool
+	Outside bool // the last believable reading was beyond the training range
+}
+
+// Start begins a unit.
+func (p *Plan) Start() *Conditioner {
+	return &Conditioner{plan: p, z: make([]float64, len(p.Inputs)), State: State{Channels: make([]Channel, len(p.Inputs))}}
+}
+
+// Restored checks a state that has been decoded.
+func (c *Conditioner) Restored() error {
+	n := len(c.plan.Inputs)
+	if len(c.Channels) != n || c.Rows > 0 && (len(c.Last.Values) != n || len(c.Last.Baseline) != n || len(c.Last.Smooth) != n) ||
+		slices.ContainsFunc(c.Channels, func(channel Channel) bool { return len(channel.Recent) > recent }) {
+		return errors.New("its sizes do not agree")
+	}
+	return nil
+}
+
+// Serviced forgets the recent level, and keeps the baseline.
+func (c *Conditioner) Serviced() {
+	c.Weight = 0
+	clear(c.Channels)
+}
+
+// Observe takes an observation, with a value for each of the plan's columns, and reports
+// whether that made a new Last row.
+func (c *Conditioner) Observe(age float64, values []float64) bool {
+	if !features.Usable(age) || c.Seen && age-c.Age <= 1e-12*c.plan.Life {
+		c.Skipped.Repeated++
+		return false
+	}
+	c.Seen, c.Age, c.Spiked = true, age, false
+	known := c.standardise(values)
+	used := false
+	for j := range c.Channels {
+		if known && c.take(j) {
+			used = true
+		}
+	}
+	if c.Spiked {
+		c.Skipped.Outliers++
+	}
+	if !used {
+		c.Unused++
+		c.Skipped.Missing++
+		return false
+	}
+	if c.Unused = 0; c.Weight > 0 && age-c.Last.Age < c.plan.Pool {
+		return false
+	}
+	c.emit()
+	return true
+}
+
+// standardise fills c.z, if it can tell how the unit is being run.
+func (c *Conditioner) standardise(values []float64) bool {
+	p := c.plan
+	regime := p.regime(values)
+	if slices.ContainsFunc(p.Switches, func(s Switch) bool { return !features.Usable(values[s.Column]) }) {
+		c.Strange = false
+		regime = c.likeliestRegime(values)
+		return regime >= 0 && p.standardise(values, regime, c.z)
+	}
+	known := regime >= 0 && p.standardise(values, regime, c.z)
+	c.Strange = !known && !slices.ContainsFunc(p.Loads, func(l Load) bool { return !features.Usable(values[l.Column]) })
+	return known
+}
+
+// likeliestRegime stands in for a missing switch. It returns the regime in which the
+// inputs are nearest to where they were, or −1 unless that one is far the nearest.
+func (c *Conditioner) likeliestRegime(values []float64) int {
+	best, least, second := -1, math.Inf(1), math.Inf(1)
+	for regime := range c.plan.Regimes {
+		if !c.plan.standardise(values, regime, c.z) {
+			continue
+		}
+		var distance float64
+		for j, z := range c.z {
+			if away := z - c.level(j); !math.IsNaN(z) {
+				distance += away * away
+			}
+		}
+		if second = min(second, max(distance, least)); distance < least {
+			best, least = regime, distance
+		}
+	}
+	if second <= 4*least+4 {
+		return -1
+	}
+	return best
+}
+
+// level returns where an input has been lately, or else where it is in a new unit.
+func (c *Conditioner) level(j int) float64 {
+	if c.Rows == 0 {
+		return c.plan.Inputs[j].Start
+	}
+	return c.Last.Smooth[j]
+}
+
+// take adds one input's reading to the next row, if it can be believed.
+func (c *Conditioner) take(j int) bool {
+	input, channel, z := &c.plan.Inputs[j], &c.Channels[j], c.z[j]
+	// Only a unit that has been seen in range can wear its way out of it.
+	slack := input.Slack
+	if len(channel.Recent) == recent && (z > input.High) == (input.Travel > 0) {
+		slack *= absurd
+	}
+	if channel.Foreign = z < input.Low-slack || z > input.High+slack; channel.Foreign || math.IsNaN(z) {
+		channel.Absent++
+		return false
+	}
+
+	if len(channel.Recent) == recent {
+		channel.Recent = slices.Delete(channel.Recent, 0, 1)
+	}
+	channel.Recent = append(channel.Recent, z)
+	if len(channel.Recent) >= 3 {
+		var buffer [recent]float64
+		if median := robust.Median(append(buffer[:0], channel.Recent...)); math.Abs(z-median) > input.Jump {
+			z, c.Spiked = median, true
+		}
+	}
+	channel.Absent, channel.Outside = 0, z < input.Low || z > input.High
+	channel.Sum += method.Clamp(z, input.Low, input.High)
+	channel.Count++
+	return true
+}
+
+// emit makes a row of the readings since the last.
+func (c *Conditioner) emit() {
+	n, before := len(c.Channels), c.Last
+	storage := make([]float64, 2*n)
+	row := method.Row{Age: c.Age, Values: storage[:n:n], Smooth: storage[n:], Baseline: before.Baseline}
+	if c.Rows > 0 {
+		row.Step = row.Age - before.Age
+		row.Lived = before.Lived + row.Step
+	}
+	c.fill(row.Values)
+
+	c.Weight = c.Weight*math.Exp(-row.Step/(smoothing*c.plan.Life)) + 1
+	for j, value := range row.Values {
+		row.Smooth[j] = c.level(j) + (value-c.level(j))/c.Weight
+	}
+	if row.Lived <= c.plan.Early {
+		c.Early++
+		row.Baseline = make([]float64, n)
+		copy(row.Baseline, before.Baseline)
+		for j, value := range row.Values {
+			row.Baseline[j] += (value - row.Baseline[j]) / c.Early
+		}
+	}
+	c.Last = row
+	c.Rows++
+}
+
+// fill takes the mean of each input's readings. One that had none moves as the others
+// have, in proportion to its travel, so that a lost sensor does not hide wear.
+func (c *Conditioner) fill(values []float64) {
+	var moved, travels float64
+	for j := range c.Channels {
+		if channel, travel := &c.Channels[j], c.plan.Inputs[j].Travel; channel.Count > 0 {
+			values[j] = channel.Sum / channel.Count
+			moved, travels = moved+travel*(values[j]-c.level(j)), travels+travel*travel
+		}
+	}
+	const doubt = 0.25 // keeps inputs that hardly travel from speaking for one that does
+	for j := range c.Channels {
+		channel, input := &c.Channels[j], &c.plan.Inputs[j]
+		if channel.Count == 0 {
+			values[j] = method.Clamp(c.level(j)+input.Travel*moved/(travels+doubt), input.Low, input.High)
+		}
+		channel.Sum, channel.Count = 0, 0
+	}
+}
+
+// Rows conditions a whole history, whose values are the plan's columns.
+func (p *Plan) Rows(h models.History) (rows []method.Row) {
+	c := p.Start()
+	for _, o := range h.Observations {
+		if c.Observe(o.Age, o.Values) {
+			rows = append(rows, c.Last)
+		}
+	}
+	return rows
+}

@@ -1,0 +1,168 @@
+package ensembledi
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"wearline/models/internal/boost"
+	"wearline/models/internal/method"
+	"wearline/models/internal/robust"
+)
+
+// The settings that cross-validation chooses among.
+var (
+	topShares  = []float64{1, 0.5}
+	windows    = []int{12, 40, mostWindow}
+	ageWeights = []float64{0, 0.03, 0.15}
+	powers     = []float64{16, 4, 1}
+	leeways    = []float64{0.5, 2, 8}
+)
+
+const (
+	cellsInLife = 64
+	// Each setting is tried on so many units, at so many points of each.
+	trialUnits, trialPoints = 40, 16
+)
+
+// Fit learns a model. It chooses the index and the matching by predicting references from
+// the others, and Kang's own choices are among those that it tries.
+func Fit(set *method.Set) (method.Fitted, error) {
+	units := set.ByLife(mostReferences)
+	step := gridStep(set, units)
+	var best *trial
+	consider := func(t *trial, cumulative bool, window int) {
+		if t.tune(cumulative, window); best == nil || t.loss < best.loss {
+			best = new(*t)
+		}
+	}
+	var common []int
+	for _, share := range topShares {
+		if chosen := commonFeatures(set, share); !slices.Equal(chosen, common) {
+			common = chosen
+			t := newTrial(set, units, Model{Rate: fitRate(set, common), Candidates: candidates(set, common), Step: step})
+			for _, window := range windows {
+				consider(t, false, window)
+			}
+			consider(t, true, mostWindow)
+		}
+	}
+	consider(newTrial(set, units, Model{Rate: rangeRate(set, common), Candidates: candidates(set, common), Step: step}), true, mostWindow)
+	best.chooseLeeway()
+	if boost.Env("SHOW", 0) > 0 {
+		println(len(best.Rate.Effects), len(best.Candidates), best.Cumulative, best.Window, best.AgeWeight, best.Power, best.Leeway)
+	}
+	return &best.Model, nil
+}
+
+// gridStep is fine enough for the short lives, but no finer than the data or the budget allows.
+func gridStep(set *method.Set, units []*method.Unit) float64 {
+	var steps []float64
+	var total float64
+	for _, u := range units {
+		steps, total = append(steps, u.Last().Lived/float64(max(len(u.Rows)-1, 1))), total+u.Last().Lived
+	}
+	fine := min(set.Life/cellsInLife, units[len(units)/10].Span()/16)
+	return max(fine, set.Life/(4*cellsInLife), robust.Median(steps), total/mostCells)
+}
+
+// A trial is an index whose matching is being chosen.
+type trial struct {
+	Model
+	frame method.Frame
+	units []*method.Unit
+	cells [][]cell
+	loss  float64
+}
+
+func newTrial(set *method.Set, units []*method.Unit, m Model) *trial {
+	t := &trial{Model: m, frame: set.Frame, units: units}
+	t.Total = 1
+	var totals []float64
+	for _, u := range units {
+		cells := t.Model.cells(u)
+		totals = append(totals, cells[len(cells)-1].Index[static])
+	}
+	t.Total = method.Round(max(robust.Median(totals), 1e-3))
+	for _, u := range units {
+		t.cells = append(t.cells, t.Model.cells(u))
+	}
+	return t
+}
+
+func (t *trial) setReferences() {
+	t.References = make([]reference, len(t.units))
+	for i, u := range t.units {
+		r := &t.References[i]
+		r.Name, r.Beyond = u.Name, method.Round(max(u.Span()-math.Floor(u.Last().Lived/t.Step+1e-6)*t.Step, 0))
+		for _, c := range smoothed(t.cells[i]) {
+			for k := range kinds {
+				r.Series[k] = append(r.Series[k], c.level(k, t.Cumulative))
+			}
+		}
+	}
+}
+
+// replay matches some of the failed units against the others, and calls score at points
+// through each life. The function that score is given turns an estimate into its loss.
+func (t *trial) replay(series int, before, score func(e *estimator, cell float64, loss func(float64) float64)) {
+	for _, i := range method.Spread(len(t.units), trialUnits) {
+		u, cells := t.units[i], t.cells[i]
+		if u.Censored || len(t.units) == 1 {
+			continue
+		}
+		others := t.Model
+		others.References = slices.Delete(slices.Clone(t.References), i, i+1)
+		e := &estimator{Model: &others, frame: t.frame}
+		e.reset()
+		points := method.Spread(len(cells), trialPoints)
+		for at, c := range cells {
+			loss := func(estimate float64) float64 {
+				return t.frame.Loss(estimate, u.Span()-float64(at)*t.Step, u.Span()) / float64(len(points))
+			}
+			due := at > 0 && slices.Contains(points, at)
+			if due && before != nil {
+				before(e, float64(at-1), loss)
+			}
+			for k, m := range e.matchers[:series] {
+				m.add(c.level(k, t.Cumulative))
+			}
+			if due {
+				score(e, float64(at), loss)
+			}
+		}
+	}
+}
+
+// tune finds the best age weight and power for the static estimate.
+func (t *trial) tune(cumulative bool, window int) {
+	t.Cumulative, t.Window = cumulative, window
+	t.setReferences()
+	losses := make([]float64, len(ageWeights)*len(powers))
+	t.replay(1, nil, func(e *estimator, cell float64, loss func(float64) float64) {
+		for a, weight := range ageWeights {
+			e.AgeWeight = weight
+			matches := e.matches(static, cell)
+			for p, power := range powers {
+				losses[a*len(powers)+p] += loss(combine(matches, power, e.limit(), nil))
+			}
+		}
+	})
+	best := floats.MinIdx(losses)
+	t.AgeWeight, t.Power, t.loss = ageWeights[best/len(powers)], powers[best%len(powers)], losses[best]
+}
+
+func (t *trial) chooseLeeway() {
+	losses := make([]float64, len(leeways))
+	var previous float64
+	t.replay(kinds, func(e *estimator, cell float64, _ func(float64) float64) {
+		previous = combine(e.matches(static, cell), t.Power, e.limit(), nil)
+	}, func(e *estimator, cell float64, loss func(float64) float64) {
+		own := combine(e.matches(dynamic, cell), t.Power, e.limit(), nil)
+		for i, leeway := range leeways {
+			losses[i] += loss(ensemble(previous, own, t.Step, leeway))
+		}
+	})
+	t.Leeway = leeways[floats.MinIdx(losses)]
+}

@@ -1,0 +1,110 @@
+package healthindex
+
+import (
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+
+	"wearline/models/internal/boost"
+	"wearline/models/internal/method"
+)
+
+// bases are the paths tried. Kim leaves the choice open, and uses the first two.
+var bases = []basis{{Degree: 1}, {Degree: 2}, {Growth: 2}, {Growth: 4}, {Degree: 1, Growth: 4}}
+
+// Fit learns a model, with the basis that predicts the failed units best.
+func Fit(set *method.Set) (method.Fitted, error) {
+	var best *Model
+	var failure error
+	least := math.Inf(1)
+	for _, b := range bases {
+		m, err := fit(b, set)
+		if err != nil {
+			failure = err
+			continue
+		}
+		loss := m.loss(set)
+		if boost.Env("SHOW", 0) > 0 {
+			println(b.Degree, b.Growth, loss)
+		}
+		if loss < least {
+			best, least = m, loss
+		}
+	}
+	if best == nil {
+		return nil, failure
+	}
+	return best, nil
+}
+
+func fit(b basis, set *method.Set) (m *Model, err error) {
+	var paths []path
+	for i := range set.Units {
+		if p, ok := fitPath(b, set.Frame, &set.Units[i]); ok {
+			paths = append(paths, p)
+		}
+	}
+	m = &Model{Basis: b}
+	if m.Weights, err = fuse(b, set, paths); err != nil {
+		return nil, err
+	}
+	m.fitPrior(set.Frame, paths)
+	if m.Healthy > 0.5 {
+		return nil, errors.New("the index is flat: new units are about as near to its failure level as worn ones")
+	}
+	return m, m.Check(set.Frame)
+}
+
+// fitPrior describes the fleet's paths, and the scatter of the index about them.
+func (m *Model) fitPrior(frame method.Frame, paths []path) {
+	terms, weights := m.Basis.size(), mat.NewVecDense(frame.Inputs, m.Weights)
+	coefficients := mat.NewDense(len(paths), terms, nil)
+	var starts, misses []float64
+	var squares, products, rows, lived float64
+	for i, p := range paths {
+		own := coefficients.RowView(i).(*mat.VecDense)
+		own.MulVec(p.coefficients, weights)
+		at := func(lived float64) float64 {
+			return floats.Dot(coefficients.RawRowView(i), m.Basis.at(lived/frame.Life, nil))
+		}
+		if starts = append(starts, at(0)); !p.unit.Censored {
+			misses = append(misses, at(p.unit.Span())-1)
+		}
+		var before float64
+		for _, row := range p.unit.Rows {
+			residual := floats.Dot(m.Weights, row.Values) - at(row.Lived)
+			squares, products, before = squares+residual*residual, products+residual*before, residual
+		}
+		rows, lived = rows+float64(len(p.unit.Rows)), lived+p.unit.Last().Lived
+	}
+	// Residuals that are correlated count as fewer, larger ones.
+	correlation := method.Clamp(products/(squares+1e-300), 0, 0.98)
+	m.Noise = method.Round(max(squares/rows*(1+correlation)/(1-correlation), 1e-8))
+	m.Step, m.Healthy = method.Round(lived/rows), method.Round(stat.Mean(starts, nil))
+	m.LimitVariance = method.Round(floats.Dot(misses, misses) / float64(len(misses)))
+
+	covariance := mat.NewSymDense(terms, nil)
+	if len(paths) > 1 {
+		stat.CovarianceMatrix(covariance, coefficients, nil)
+	}
+	// A few units understate the spread, and may not span the basis at all.
+	few := 1 / float64(len(paths)*len(paths))
+	for k := range terms {
+		mean := stat.Mean(mat.Col(nil, k, coefficients), nil)
+		m.Mean = append(m.Mean, method.Round(mean))
+		covariance.SetSym(k, k, covariance.At(k, k)*(1+1e-4+few)+0.1*few*mean*mean+1e-12)
+	}
+	m.Covariance = method.RoundAll(mat.DenseCopyOf(covariance).RawMatrix().Data)
+}
+
+func (m *Model) loss(set *method.Set) (loss float64) {
+	for _, u := range set.ByLife(100) {
+		if e := m.Start(set.Frame); !u.Censored {
+			u.Follow(12, e.Observe, func(row *method.Row) { loss += set.Loss(e.Estimate(row).RUL, u.End-row.Age, u.Span()) })
+		}
+	}
+	return loss
+}

@@ -1,0 +1,191 @@
+package trained
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"sort"
+
+	"wearline/models"
+	"wearline/models/score"
+)
+
+// An Evaluation is how a model or a method did on units that it had not seen.
+type Evaluation struct {
+	Method  string  `json:"method"`
+	AgeUnit string  `json:"age_unit"`
+	Cap     float64 `json:"cap,omitempty"`
+	// Units were scored. Censored ones cannot be, since their lives are not known.
+	Units    int `json:"units"`
+	Censored int `json:"censored"`
+	// LastOnly says that each unit was scored at its last observation, and not at 30, 50, 70
+	// and 90 % of its life.
+	LastOnly bool `json:"last_only"`
+	// Folds is the number in a cross-validation.
+	Folds int `json:"folds,omitempty"`
+	score.Scores
+	FleetMedian  score.Scores `json:"fleet_median"`
+	StraightLine score.Scores `json:"straight_line"`
+	// Parts scores the estimates that the method is made from, where every prognosis had them.
+	Parts map[string]score.Scores `json:"parts,omitempty"`
+}
+
+// A checkpoint is an observation at which a unit's prognosis is looked at.
+type checkpoint struct {
+	row    int
+	scored bool
+}
+
+// wholeLife is the age at the end. If ages plainly do not count from new, it is the span seen.
+func wholeLife(h models.History) float64 {
+	if first := h.Observations[0].Age; first < 0 || first > h.End/4 {
+		return h.Span()
+	}
+	return h.End
+}
+
+// checkpoints returns the last observation by each fiftieth of the life.
+func checkpoints(h models.History, lastOnly bool) (points []checkpoint) {
+	const parts = 50
+	life, last := wholeLife(h), len(h.Observations)-1
+	for k := range parts + 1 {
+		age := h.End - life*(1-float64(k)/parts) + 1e-9*life
+		row := max(sort.Search(last+1, func(i int) bool { return h.Observations[i].Age > age })-1, 0)
+		scored := !lastOnly && k >= 15 && k%10 == 5
+		if n := len(points); n > 0 && points[n-1].row == row && !scored {
+			continue
+		}
+		points = append(points, checkpoint{row, scored})
+	}
+	if lastOnly {
+		points[len(points)-1].scored = true
+	}
+	return points
+}
+
+// A sheet collects the predictions for an evaluation, by unit.
+type sheet struct {
+	own, fleet, line []score.Unit
+	parts            map[string][]score.Unit
+}
+
+// Evaluate scores the model on a fleet that it was not trained on. If any unit ends after its
+// last observation, as in a test set with a file of truths, each is scored at its last.
+// Otherwise a threshold that the model was trained with ends the lives here too.
+func (m *Model) Evaluate(fleet models.Fleet) (Evaluation, error) {
+	if err := checkFleet(fleet); err != nil {
+		return Evaluation{}, err
+	}
+	columns, err := models.Bind(m.summary.Inputs, fleet.Names)
+	if err != nil {
+		return Evaluation{}, err
+	}
+	lastOnly := slices.ContainsFunc(fleet.Units, func(h models.History) bool { return h.End > h.Observations[len(h.Observations)-1].Age })
+	if m.threshold != nil && !lastOnly {
+		fleet.Units = cutAt(fleet.Units, columns[slices.Index(m.summary.Inputs, m.summary.Failure.Signal)], *m.threshold)
+	}
+	var s sheet
+	pace, err := m.predict(&s, fleet, lastOnly)
+	if err != nil {
+		return Evaluation{}, err
+	}
+	if len(s.own) == 0 {
+		return Evaluation{}, errors.New("no unit has failed, so there is no truth to score against")
+	}
+	return s.evaluation(Evaluation{Method: m.summary.Method, Cap: m.summary.Cap / pace, LastOnly: lastOnly}, fleet), nil
+}
+
+// predict runs the model's own tracker over the failed units.
+func (m *Model) predict(s *sheet, fleet models.Fleet, lastOnly bool) (pace float64, err error) {
+	use, err := m.use(Use{AgeUnit: fleet.AgeUnit})
+	if err != nil {
+		return 0, err
+	}
+	for _, h := range fleet.Units {
+		if h.Censored || h.Span() <= 0 {
+			continue
+		}
+		tracker, err := use.Track(fleet.Names)
+		if err != nil {
+			return 0, err
+		}
+		points, next := checkpoints(h, lastOnly), 0
+		own, parts := score.Unit{Life: wholeLife(h)}, map[string][]score.Point{}
+		for _, c := range points {
+			for ; next <= c.row; next++ {
+				tracker.Observe(h.Observations[next])
+			}
+			p := tracker.Prognosis()
+			point := score.Point{Truth: h.End - h.Observations[c.row].Age, RUL: p.RUL, Scored: c.scored}
+			own.Points = append(own.Points, point)
+			for name, estimate := range p.Estimates {
+				point.RUL = &models.RUL{Median: estimate}
+				parts[name] = append(parts[name], point)
+			}
+		}
+		naive := m.guesses.score(h, slices.Index(fleet.Names, m.summary.Inputs[m.guesses.Column]), points, m.summary.Cap/use.pace, use.pace)
+		unit := sheet{[]score.Unit{own}, naive[:1], naive[1:], map[string][]score.Unit{}}
+		for name, points := range parts {
+			unit.parts[name] = []score.Unit{{Life: own.Life, Points: points}}
+		}
+		s.add(unit)
+	}
+	return use.pace, nil
+}
+
+func (s *sheet) add(more sheet) {
+	s.own, s.fleet, s.line = append(s.own, more.own...), append(s.fleet, more.fleet...), append(s.line, more.line...)
+	if s.parts == nil {
+		s.parts = map[string][]score.Unit{}
+	}
+	for name, units := range more.parts {
+		s.parts[name] = append(s.parts[name], units...)
+	}
+}
+
+func (s *sheet) evaluation(e Evaluation, fleet models.Fleet) Evaluation {
+	e.AgeUnit, e.Units, e.Censored = fleet.AgeUnit, len(s.own), len(fleet.Units)-failures(fleet.Units)
+	e.Scores, e.FleetMedian, e.StraightLine = score.Of(s.own, e.Cap), score.Of(s.fleet, e.Cap), score.Of(s.line, e.Cap)
+	e.Parts = map[string]score.Scores{}
+	for name, units := range s.parts {
+		e.Parts[name] = score.Of(units, e.Cap)
+	}
+	maps.DeleteFunc(e.Parts, func(name string, part score.Scores) bool { return part.Points != e.Points || name == FleetMedian })
+	return e
+}
+
+// CrossValidate scores a method by unit. Each fold is predicted by a model that [Train] made
+// from the others alone, with its own selection and calibration, so it takes several times as
+// long as training does.
+func CrossValidate(fleet models.Fleet, options Options) (Evaluation, error) {
+	j, err := newJob(fleet, options, fewestFailures+1)
+	if err != nil {
+		return Evaluation{}, err
+	}
+	folds := slices.DeleteFunc(makeFolds(j.Units, j.Seed), func(fold []int) bool { return j.Units[fold[0]].Censored })
+	pick := func(units []int) (part models.Fleet) {
+		part = models.Fleet{Names: j.Names, AgeUnit: j.AgeUnit}
+		for _, u := range units {
+			part.Units = append(part.Units, j.Units[u])
+		}
+		return part
+	}
+	var s sheet
+	for k, fold := range folds {
+		inner := *j
+		inner.Fleet = pick(without(len(j.Units), fold))
+		if j.Progress != nil {
+			inner.Progress = func(done float64) { j.Progress(math.Min((float64(k)+done)/float64(len(folds)), 1)) }
+		}
+		m, err := inner.train()
+		if err == nil {
+			_, err = m.predict(&s, pick(fold), false)
+		}
+		if err != nil {
+			return Evaluation{}, fmt.Errorf("with unit %s held out: %w", j.Units[fold[0]].Name, err)
+		}
+	}
+	return s.evaluation(Evaluation{Method: j.Method, Cap: j.Cap, Folds: len(folds)}, j.Fleet), nil
+}

@@ -1,0 +1,80 @@
+package trained
+
+import (
+	"cmp"
+	"math/rand/v2"
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"wearline/models"
+)
+
+// makeFolds deals the units out, so that each fold has its share of failures and of short and
+// long lives. Few units get a fold each, since leaving out more would change the fit.
+func makeFolds(units []models.History, seed uint64) [][]int {
+	const few, many = 20, 50
+	count := 5
+	if len(units) <= few {
+		count = len(units)
+	} else if len(units) < many {
+		count = 10
+	}
+	order := without(len(units), nil)
+	slices.SortStableFunc(order, func(a, b int) int {
+		if units[a].Censored != units[b].Censored {
+			if units[a].Censored {
+				return 1
+			}
+			return -1
+		}
+		return cmp.Compare(units[a].Span(), units[b].Span())
+	})
+	folds, random := make([][]int, count), rand.New(rand.NewPCG(seed, 0))
+	for round := range slices.Chunk(order, count) {
+		for i, fold := range random.Perm(count)[:len(round)] {
+			folds[fold] = append(folds[fold], round[i])
+		}
+	}
+	return folds
+}
+
+// without returns the numbers below count that are not left out.
+func without(count int, leftOut []int) (rest []int) {
+	for i := range count {
+		if !slices.Contains(leftOut, i) {
+			rest = append(rest, i)
+		}
+	}
+	return rest
+}
+
+// inParallel runs the tasks on every processor, and returns the error of the first that fails.
+func inParallel(tasks int, run func(task int) error) error {
+	errs := make([]error, tasks)
+	var next atomic.Int64
+	var workers sync.WaitGroup
+	for range min(runtime.GOMAXPROCS(0), tasks) {
+		workers.Go(func() {
+			for task := int(next.Add(1)) - 1; task < tasks; task = int(next.Add(1)) - 1 {
+				errs[task] = run(task)
+			}
+		})
+	}
+	workers.Wait()
+	return cmp.Or(errs...)
+}
+
+// counter returns a function that any goroutine calls as it finishes one of so many steps.
+func counter(progress func(float64), steps int) func() {
+	var mu sync.Mutex
+	done := 0
+	return func() {
+		mu.Lock()
+		defer mu.Unlock()
+		if done++; progress != nil {
+			progress(float64(done) / float64(steps))
+		}
+	}
+}

@@ -1,0 +1,187 @@
+package trained
+
+import (
+	"bytes"
+	"encoding/gob"
+	"errors"
+	"fmt"
+
+	"wearline/features"
+	"wearline/models"
+	"wearline/models/internal/condition"
+	"wearline/models/internal/method"
+	"wearline/models/wiener"
+)
+
+// Use says how a model is to be run.
+type Use struct {
+	// AgeUnit is that of the unit's ages, and so of its prognoses. Empty means the model's own.
+	AgeUnit string
+	// Horizon, if positive, adds the risk of failing within that much more age.
+	Horizon float64
+}
+
+// unknownUnit is the unit of an age whose column did not name one.
+const unknownUnit = "time"
+
+var secondsIn = map[string]float64{
+	"microseconds": 1e-6, "milliseconds": 1e-3, "seconds": 1, "minutes": 60, "hours": 3600, "days": 86400,
+}
+
+// A use is a model set up to be run.
+type use struct {
+	*Model
+	Use
+	pace float64 // the model's age for each of the unit's
+	// doubt goes with every prognosis if the two units of age may differ.
+	doubt string
+}
+
+// For returns the model set up for a use. Lengths of time are converted. It fails if one of the
+// two counts time and the other cycles or observations.
+func (m *Model) For(u Use) (models.Model, error) { return m.use(u) }
+
+func (m *Model) use(u Use) (*use, error) {
+	result, own := &use{Model: m, Use: u, pace: 1}, m.summary.AgeUnit
+	counts := func(unit string) bool { return unit == "cycles" || unit == "samples" || unit == "observations" }
+	switch from, to := secondsIn[u.AgeUnit], secondsIn[own]; {
+	case u.AgeUnit == "" || u.AgeUnit == own:
+	case from > 0 && to > 0:
+		result.pace = from / to
+	case from > 0 && counts(own), to > 0 && counts(u.AgeUnit):
+		return nil, fmt.Errorf("the model counts age in %s, but here it is in %s", own, u.AgeUnit)
+	default:
+		result.doubt = fmt.Sprintf("the model counts age in %q and this unit in %q, which are taken to be the same", own, u.AgeUnit)
+	}
+	return result, nil
+}
+
+// Track implements [models.Model], for ages in the model's own unit.
+func (m *Model) Track(names []string) (models.Tracker, error) {
+	return (&use{Model: m, pace: 1}).Track(names)
+}
+
+func (u *use) Track(names []string) (models.Tracker, error) {
+	columns, err := models.Bind(u.summary.Inputs, names)
+	if err != nil {
+		return nil, err
+	}
+	t := &tracker{use: u, names: names, columns: columns, values: make([]float64, len(columns))}
+	var fitted []method.Fitted
+	for _, member := range u.members {
+		fitted = append(fitted, member.fitted)
+	}
+	t.follower = newFollower(u.plan, u.summary.Cap, fitted)
+	if u.threshold != nil {
+		t.crossing, err = wiener.Model{Signal: u.summary.Failure.Signal, Threshold: u.threshold}.Track(names)
+	}
+	return t, err
+}
+
+type tracker struct {
+	*use
+	names    []string
+	columns  []int
+	values   []float64
+	follower *follower
+	// crossing follows the signal of a model with a threshold, and tells when it has failed.
+	crossing models.Tracker
+	age      float64 // in the unit's own unit
+	serviced bool
+}
+
+// Observe implements [models.Tracker].
+func (t *tracker) Observe(o features.Observation) {
+	for i, column := range t.columns {
+		t.values[i] = o.Values[column]
+	}
+	repeated := t.follower.conditioner.Skipped.Repeated
+	if t.follower.observe(o.Age*t.pace, t.values); t.follower.conditioner.Skipped.Repeated == repeated {
+		t.age = o.Age
+	}
+	if t.crossing != nil {
+		t.crossing.Observe(o)
+	}
+}
+
+// Serviced implements [models.Tracker]. The unit keeps its age and baseline, and the methods
+// forget its course so far.
+func (t *tracker) Serviced() {
+	t.serviced = t.follower.conditioner.Rows > 0
+	t.follower.conditioner.Serviced()
+	t.follower.startEstimators()
+	if t.crossing != nil {
+		t.crossing.Serviced()
+	}
+}
+
+const stateVersion = 1
+
+// saved is the start of a tracker's stored form. The state of each method follows it.
+type saved struct {
+	Checksum    string
+	Pace, Age   float64
+	Serviced    bool
+	Conditioner condition.State
+	Crossing    []byte
+}
+
+// MarshalBinary implements [models.Tracker].
+func (t *tracker) MarshalBinary() (data []byte, err error) {
+	s := saved{t.checksum, t.pace, t.age, t.serviced, t.follower.conditioner.State, nil}
+	if t.crossing != nil {
+		if s.Crossing, err = t.crossing.MarshalBinary(); err != nil {
+			return nil, err
+		}
+	}
+	buffer := bytes.NewBuffer([]byte{stateVersion})
+	encoder := gob.NewEncoder(buffer)
+	err = encoder.Encode(s)
+	for _, e := range t.follower.estimators {
+		if state := e.State(); err == nil && state != nil {
+			err = encoder.Encode(state)
+		}
+	}
+	return buffer.Bytes(), err
+}
+
+// UnmarshalBinary implements [models.Tracker]. The state must have been saved under this very
+// model. On an error the tracker is as it was.
+func (t *tracker) UnmarshalBinary(data []byte) error {
+	fresh, err := t.Track(t.names)
+	if err == nil {
+		err = fresh.(*tracker).restore(data)
+	}
+	if err != nil {
+		return fmt.Errorf("%s state: %w", t.summary.Method, err)
+	}
+	*t = *fresh.(*tracker)
+	return nil
+}
+
+func (t *tracker) restore(data []byte) error {
+	if len(data) == 0 || data[0] != stateVersion {
+		return fmt.Errorf("not of version %d", stateVersion)
+	}
+	var s saved
+	decoder := gob.NewDecoder(bytes.NewReader(data[1:]))
+	if err := decoder.Decode(&s); err != nil {
+		return err
+	}
+	if s.Checksum != t.checksum || s.Pace != t.pace {
+		return errors.New("it was saved under another model")
+	}
+	t.age, t.serviced, t.follower.conditioner.State = s.Age, s.Serviced, s.Conditioner
+	err := t.follower.conditioner.Restored()
+	for _, e := range t.follower.estimators {
+		if state := e.State(); err == nil && state != nil {
+			if err = decoder.Decode(state); err == nil {
+				err = e.Restored()
+			}
+		}
+	}
+	if err == nil && t.crossing != nil {
+		err = t.crossing.UnmarshalBinary(s.Crossing)
+	}
+	return err
+}

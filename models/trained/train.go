@@ -1,0 +1,315 @@
+package trained
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"wearline/features"
+	"wearline/models"
+	"wearline/models/internal/boost"
+	"wearline/models/internal/condition"
+	"wearline/models/internal/method"
+	"wearline/models/internal/robust"
+	"wearline/models/internal/wienerprior"
+)
+
+// Options says how to train. The zero value is [Auto] with no cap.
+type Options struct {
+	// Method is one of [Methods].
+	Method string
+	// Cap, if positive, makes every remaining life above it count as that much.
+	Cap float64
+	// Threshold, if set, ends each history at its first lasting crossing by the feature named
+	// Signal. A unit that has none is censored.
+	Threshold *models.Threshold
+	Signal    string
+	// Seed decides the folds and the random choices. The same fleet and options give the same model.
+	Seed uint64
+	// Progress, if set, is told the share of the work that is done, by one goroutine at a time.
+	Progress func(done float64)
+}
+
+// fewestFailures leave one to learn from while the other is held out.
+const fewestFailures = 2
+
+// A job is a fleet that has been checked, and cut at the threshold.
+type job struct {
+	models.Fleet
+	Options
+	methods []entry
+	signal  int // the column, or −1
+	leftOut []string
+}
+
+// Train learns a model, cross-validates it by unit, and calibrates its intervals on the
+// misses. It uses every processor.
+func Train(fleet models.Fleet, options Options) (*Model, error) {
+	j, err := newJob(fleet, options, fewestFailures)
+	if err != nil {
+		return nil, err
+	}
+	return j.train()
+}
+
+func newJob(fleet models.Fleet, options Options, fewest int) (*job, error) {
+	options.Method = cmp.Or(options.Method, Auto)
+	j := &job{Fleet: fleet, Options: options, methods: methodsFor(options.Method), signal: -1}
+	switch {
+	case len(j.methods) == 0:
+		return nil, fmt.Errorf("unknown method %q: choose from %s", j.Method, strings.Join(Methods(), ", "))
+	case j.Cap < 0 || !features.Usable(j.Cap):
+		return nil, errors.New("the cap must be an amount of age above zero")
+	}
+	if err := checkFleet(fleet); err != nil {
+		return nil, err
+	}
+	if j.Threshold != nil {
+		positions, err := models.Bind([]string{j.Signal}, j.Names)
+		if err != nil {
+			return nil, err
+		}
+		j.signal = positions[0]
+		j.Threshold = new(directed(*j.Threshold, j.Units, j.signal))
+		j.Units = cutAt(j.Units, j.signal, *j.Threshold)
+	}
+	j.Units = slices.DeleteFunc(slices.Clone(j.Units), func(u models.History) bool {
+		lifeless := u.Observations[len(u.Observations)-1].Age == u.Observations[0].Age
+		if lifeless {
+			j.leftOut = append(j.leftOut, shortName(u.Name))
+		}
+		return lifeless
+	})
+	if failed := failures(j.Units); failed < fewest {
+		cause := ""
+		if j.Threshold != nil {
+			cause = fmt.Sprintf(" by reaching %s", j.Threshold)
+		}
+		return nil, fmt.Errorf("%d of the %d units failed%s, and at least %d must have", failed, len(j.Units), cause, fewest)
+	}
+	return j, nil
+}
+
+func checkFleet(fleet models.Fleet) error {
+	for _, u := range fleet.Units {
+		before := math.Inf(-1)
+		for _, o := range u.Observations {
+			if len(o.Values) != len(fleet.Names) || !features.Usable(o.Age) || o.Age < before {
+				return fmt.Errorf("unit %s: the observation at age %g is out of order, or lacks a value for each name", u.Name, o.Age)
+			}
+			before = o.Age
+		}
+		if len(u.Observations) == 0 || u.End < before || !features.Usable(u.End) {
+			return fmt.Errorf("unit %s has no observations, or ends before the last", u.Name)
+		}
+	}
+	return nil
+}
+
+// directed gives a plain threshold the direction in which most units approach it, so that one
+// which starts on the wrong side is not taken to fail by recovering.
+func directed(threshold models.Threshold, units []models.History, signal int) models.Threshold {
+	if threshold.Relative || threshold.Direction != models.Unstated {
+		return threshold
+	}
+	var sides []float64
+	for _, u := range units {
+		var early []float64
+		for _, o := range u.Observations[:len(u.Observations)/10+1] {
+			if features.Usable(o.Values[signal]) {
+				early = append(early, o.Values[signal])
+			}
+		}
+		if early != nil {
+			sides = append(sides, robust.Median(early))
+		}
+	}
+	_, threshold.Direction = threshold.Resolve(robust.Median(sides))
+	return threshold
+}
+
+// cutAt ends each history at the threshold. A unit that was said to be censored stays so.
+func cutAt(units []models.History, signal int, threshold models.Threshold) []models.History {
+	cut := make([]models.History, len(units))
+	for i, u := range units {
+		cut[i] = u.Until(signal, threshold)
+		cut[i].Censored = cut[i].Censored || u.Censored
+	}
+	return cut
+}
+
+func failures(units []models.History) (failed int) {
+	for _, u := range units {
+		if !u.Censored {
+			failed++
+		}
+	}
+	return failed
+}
+
+// A fit is the job's methods fitted to some of its units.
+type fit struct {
+	units  []int
+	plan   *condition.Plan
+	drops  []condition.Drop
+	fitted []method.Fitted // nil for a method that does not suit them
+	errs   []error
+	// ends has the estimated end of each unit that was censored.
+	ends map[int]float64
+}
+
+func (j *job) fit(units []int, tick func()) (f fit, err error) {
+	f.units = units
+	var histories []models.History
+	for _, u := range units {
+		histories = append(histories, j.Units[u])
+	}
+	if f.plan, f.drops, err = condition.Fit(histories, len(j.Names), j.signal); err != nil {
+		var reasons []string
+		for _, d := range f.drops[:min(len(f.drops), 10)] {
+			reasons = append(reasons, j.Names[d.Column]+" is "+d.Reason)
+		}
+		return f, fmt.Errorf("%w: %s", err, strings.Join(reasons, "; "))
+	}
+	set := &method.Set{Frame: frameOf(f.plan, j.Cap), Seed: j.Seed}
+	set.Signal = slices.IndexFunc(f.plan.Inputs, func(input condition.Input) bool { return input.Column == j.signal })
+	var kept []int
+	for i, h := range histories {
+		if rows := f.plan.Rows(h); len(rows) > 1 {
+			set.Units, kept = append(set.Units, method.Unit{Name: shortName(h.Name), Rows: rows, End: h.End, Censored: h.Censored}), append(kept, units[i])
+		}
+	}
+	if len(set.Failed()) == 0 {
+		return f, errors.New("no failed unit has two usable observations")
+	}
+	if f.ends, err = completeLives(set, kept); err != nil {
+		return f, err
+	}
+	for _, m := range j.methods {
+		fitted, err := m.fit(set)
+		if err != nil {
+			fitted = nil
+		}
+		f.fitted, f.errs = append(f.fitted, fitted), append(f.errs, err)
+		tick()
+	}
+	return f, nil
+}
+
+func shortName(name string) string {
+	return strings.ToValidUTF8(name[:min(len(name), method.LongestName)], "")
+}
+
+// completeLives moves the end of each censored unit on by an estimate of the life that it had
+// left, so that every method can learn from it. The estimate comes from a method that takes a
+// lower bound for what it is. It returns the new ends by the numbers given for the units.
+func completeLives(set *method.Set, numbers []int) (map[int]float64, error) {
+	if len(set.Failed()) == len(set.Units) {
+		return nil, nil
+	}
+	bounded := *set
+	bounded.Bounds = true
+	fitBounds := boost.Fit
+	if set.Signal >= 0 {
+		fitBounds = wienerprior.Fit
+	}
+	fitted, err := fitBounds(&bounded)
+	if err != nil {
+		return nil, fmt.Errorf("the censored units cannot be used: %w", err)
+	}
+	ends := map[int]float64{}
+	for i := range set.Units {
+		if u := &set.Units[i]; u.Censored {
+			e := fitted.Start(set.Frame)
+			for k := range u.Rows {
+				e.Observe(&u.Rows[k])
+			}
+			u.End = max(u.Last().Age+e.Estimate(u.Last()).RUL, u.End+u.Last().Step)
+			ends[numbers[i]] = u.End
+		}
+	}
+	return ends, nil
+}
+
+func (j *job) train() (*Model, error) {
+	folds := makeFolds(j.Units, j.Seed)
+	held := make([]heldOut, len(j.Units))
+	var whole fit
+	tick := counter(j.Progress, (len(folds)+1)*len(j.methods))
+	err := inParallel(len(folds)+1, func(task int) (err error) {
+		if task == 0 {
+			whole, err = j.fit(without(len(j.Units), nil), tick)
+			return err
+		}
+		f, err := j.fit(without(len(j.Units), folds[task-1]), tick)
+		for _, u := range folds[task-1] {
+			if err == nil {
+				held[u] = j.holdOut(&f, u)
+			}
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	if j.Method != Auto && whole.errs[0] != nil {
+		return nil, fmt.Errorf("%s does not suit these data: %w", j.Method, whole.errs[0])
+	}
+	return j.assemble(&whole, held, len(folds))
+}
+
+// assemble makes the model from the fit to all units, and from how those held out fared.
+func (j *job) assemble(whole *fit, held []heldOut, folds int) (*Model, error) {
+	v := validation{job: j, frame: frameOf(whole.plan, j.Cap), whole: whole, held: held}
+	weights := v.weights()
+	m := &Model{plan: whole.plan, summary: Summary{Method: j.Method, AgeUnit: cmp.Or(j.AgeUnit, unknownUnit), Cap: j.Cap}}
+	for i, weight := range weights {
+		if weight > 0 {
+			m.members = append(m.members, member{j.methods[i].name, weight, whole.fitted[i]})
+		}
+	}
+	var err error
+	if m.calibration, err = v.calibrate(weights); err != nil {
+		return nil, err
+	}
+	m.summary.Validation, m.summary.Importance = v.trials(weights), v.importance(weights)
+	m.summary.Training = j.describe(whole, folds)
+	if j.Threshold != nil {
+		m.summary.Failure = &Failure{j.Signal, j.Threshold.String()}
+	}
+	m.guesses = j.guesses(whole.plan, whole.units)
+	columns := m.plan.Compact()
+	for _, column := range columns {
+		m.summary.Inputs = append(m.summary.Inputs, j.Names[column])
+	}
+	m.guesses.Column = slices.Index(columns, m.guesses.Column)
+	return m.sealed()
+}
+
+func (j *job) describe(whole *fit, folds int) Training {
+	t := Training{
+		Failed: failures(j.Units), TypicalLife: whole.plan.Life, ShortestLife: whole.plan.Life, LatestStart: math.Inf(-1),
+		Regimes: len(whole.plan.Regimes), Seed: j.Seed, Folds: folds, LeftOut: j.leftOut,
+	}
+	t.Censored = len(j.Units) - t.Failed
+	for _, u := range j.Units {
+		t.Observations += len(u.Observations)
+		t.LongestLife, t.LatestStart = max(t.LongestLife, u.Span()), max(t.LatestStart, u.Observations[0].Age)
+		if !u.Censored {
+			t.ShortestLife = min(t.ShortestLife, u.Span())
+		}
+	}
+	for _, s := range whole.plan.Switches {
+		t.Conditions = append(t.Conditions, j.Names[s.Column])
+	}
+	for _, l := range whole.plan.Loads {
+		t.Conditions = append(t.Conditions, j.Names[l.Column])
+	}
+	for _, d := range whole.drops {
+		t.Dropped = append(t.Dropped, Dropped{shortName(j.Names[d.Column]), d.Reason})
+	}
+	return t
+}
