@@ -14,7 +14,7 @@ import (
 // makeFolds deals the units out, so that each fold has its share of failures and of short and
 // long lives. Few units get a fold each, since leaving out more would change the fit.
 func makeFolds(units []models.History, seed uint64) [][]int {
-	const few, many = 20, 50
+	const few, many = 10, 30
 	count := 5
 	if len(units) <= few {
 		count = len(units)

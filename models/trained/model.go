@@ -110,7 +110,7 @@ func (m *Model) Checksum() string { return m.checksum }
 func (m *Model) frame() method.Frame { return frameOf(m.plan, m.summary.Cap) }
 
 func frameOf(plan *condition.Plan, limit float64) method.Frame {
-	return method.Frame{Inputs: len(plan.Inputs), Life: plan.Life, Cap: limit}
+	return method.Frame{Inputs: len(plan.Inputs), Life: plan.Life, Early: plan.Early, Cap: limit}
 }
 
 // inputName returns the name of one of the plan's inputs; after the last comes age.

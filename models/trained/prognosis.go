@@ -121,7 +121,9 @@ func (t *tracker) estimate(p *models.Prognosis, lost []string, lostShare float64
 	}
 	p.RUL = &models.RUL{Median: life(score), Level: models.IntervalLevel, Cap: frame.Cap / t.pace}
 	p.RUL.Low, p.RUL.High = min(life(low), p.RUL.Median), new(max(life(high), p.RUL.Median))
-	if distribution.Open || lived > 1.25*t.summary.Training.LongestLife {
+	longest := t.summary.Training.LongestLife
+	beyond := frame.Cap == 0 && lived+*p.RUL.High*t.pace > 3*longest
+	if distribution.Open || beyond || lived > 1.25*longest {
 		if p.RUL.High = nil; frame.Cap > 0 {
 			p.RUL.High = new(p.RUL.Cap)
 		}
@@ -145,6 +147,7 @@ func (t *tracker) estimate(p *models.Prognosis, lost []string, lostShare float64
 	note(first > training.LatestStart+0.1*training.TypicalLife, "first seen later in life than any unit in training, so its baseline may not be the healthy one")
 	note(t.serviced, "serviced, which no unit in training was")
 	note(distribution.Open, "no upper bound: too few units in training were followed to failure")
+	note(beyond && !distribution.Open, "no upper bound: it would be over three times the longest life in training")
 	note(t.Horizon > 0 && p.Risk == nil, "no risk is given for a horizon at or beyond the model's cap")
 	note(t.doubt != "", "%s", t.doubt)
 	p.Notes = append(p.Notes, t.Caveats()...)

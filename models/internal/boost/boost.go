@@ -6,8 +6,7 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
-	"os"
-	"strconv"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -22,43 +21,37 @@ type Model struct {
 	Indexes []index `json:"indexes"`
 	// Limits has the typical level at failure of each input, if they are few enough for
 	// each to be summarised as richly as an index.
-	Limits []float64 `json:"limits,omitempty"`
+	Limits []method.Limit `json:"limits,omitempty"`
 	forest
 }
 
 const mostRichInputs = 3
 
-func Env(name string, v float64) float64 {
-	if s := os.Getenv(name); s != "" {
-		v, _ = strconv.ParseFloat(s, 64)
-	}
-	return v
-}
-
 // Fit learns a model.
 func Fit(set *method.Set) (method.Fitted, error) {
 	m := &Model{Indexes: fitIndexes(set)}
 	if set.Inputs <= mostRichInputs {
-		m.Limits = make([]float64, set.Inputs)
-		failed := set.Failed()
-		for _, u := range failed {
-			floats.AddScaled(m.Limits, 1/float64(len(failed)), u.Last().Values)
+		for input := range set.Inputs {
+			m.Limits = append(m.Limits, set.Limit(input))
 		}
-		method.RoundAll(m.Limits)
 	}
 	data := m.examples(set)
-	s := settings{trees: int(Env("TREES", 400)), leaves: int(Env("LEAVES", 15)), rate: Env("RATE", 0.03), rowShare: Env("ROWS", 0.5), featureShare: Env("FEATS", 0.2), robust: set.Cap == 0}
-	// A leaf holds about as many rows as a unit has, so that it cannot stand for part of one.
-	s.leafRows = max(int(Env("LEAFROWS", 0.7)*s.rowShare*float64(len(data.targets))/float64(max(len(set.Units), 30))), 3)
+	s := settings{trees: 300, leaves: min(max(len(set.Units), 8), 40), rate: 0.02, rowShare: 0.5, featureShare: 0.15, robust: set.Cap == 0}
+	if s.robust {
+		s.rate, s.featureShare = 0.05, 0.25
+	}
+	// A leaf is at least a fifth of a unit's rows, and less where there are few units.
+	s.leafRows = max(int(0.2*s.rowShare*float64(len(data.targets))/float64(max(len(set.Units), 30))), 3)
 	m.forest = grow(data, s, rand.New(rand.NewPCG(set.Seed, 1)))
 	return m, nil
 }
 
 // examples runs every unit through the summaries.
 func (m *Model) examples(set *method.Set) *examples {
-	const mostRows, mostOfUnit = 40_000, 200
+	const mostRows, mostOfUnit = 40_000, 100
 	data := &examples{}
-	each := float64(min(mostOfUnit, max(mostRows/len(set.Units), 16)))
+	longest := slices.MaxFunc(set.Units, func(a, b method.Unit) int { return len(a.Rows) - len(b.Rows) })
+	each := float64(min(mostOfUnit, len(longest.Rows), max(mostRows/len(set.Units), 16)))
 	var features []float64
 	for _, u := range set.Units {
 		// With a cap each moment of life counts the same, and without one each unit does.
@@ -66,17 +59,22 @@ func (m *Model) examples(set *method.Set) *examples {
 		if set.Cap > 0 {
 			count *= min(u.Last().Lived/set.Life, 3)
 		}
-		e := m.start(set.Frame)
+		e, copies := m.start(set.Frame), 1
+		if set.Cap == 0 {
+			copies = int(method.Clamp(math.Round(count/float64(len(u.Rows))), 1, 8))
+		}
 		u.Follow(int(count)+1, e.Observe, func(row *method.Row) {
 			if features = e.features(features[:0], row); data.columns == nil {
 				data.columns = make([][]float32, len(features))
 			}
-			for k, feature := range features {
-				data.columns[k] = append(data.columns[k], float32(feature))
-			}
 			left := set.Capped(u.End - row.Age)
-			data.targets = append(data.targets, set.Score(left, row.Lived))
-			data.bounds = append(data.bounds, set.Bounds && u.Censored && (set.Cap == 0 || left < set.Cap))
+			for range copies {
+				for k, feature := range features {
+					data.columns[k] = append(data.columns[k], float32(feature))
+				}
+				data.targets = append(data.targets, set.Score(left, row.Lived))
+				data.bounds = append(data.bounds, set.Bounds && u.Censored && (set.Cap == 0 || left < set.Cap))
+			}
 		})
 	}
 	return data
@@ -85,12 +83,15 @@ func (m *Model) examples(set *method.Set) *examples {
 // Check implements [method.Fitted].
 func (m *Model) Check(frame method.Frame) error {
 	var c method.Checker
-	c.Count("indexes", len(m.Indexes), 1, 4)
+	c.Count("indexes", len(m.Indexes), 1, mostIndexes)
 	for _, x := range m.Indexes {
 		x.check(&c, frame.Inputs)
 	}
 	if m.Limits != nil {
-		c.Numbers("limits", m.Limits, frame.Inputs)
+		c.Count("limits", len(m.Limits), frame.Inputs, frame.Inputs)
+		for _, limit := range m.Limits {
+			limit.Check(&c)
+		}
 	}
 	if c.Err == nil {
 		e := m.start(frame)
@@ -145,16 +146,15 @@ func (e *estimator) describe(to []float64, j int, row *method.Row) []float64 {
 	switch {
 	case j >= e.frame.Inputs:
 		x := &e.Indexes[j-e.frame.Inputs]
-		offset, from := x.offset(row), len(to)
+		offset := x.offset(row)
 		to = e.summary.rich(to, j, floats.Dot(x.Weights, row.Baseline), 1-offset, elapsed)
 		for m := range memories {
 			level, _ := e.summary.line(j, m)
 			to = append(to, level+offset)
 		}
-		_ = from
 		return to
 	case e.Limits != nil:
-		return e.summary.rich(to, j, row.Baseline[j], e.Limits[j], elapsed)
+		return e.summary.rich(to, j, row.Baseline[j], e.Limits[j].At(row.Baseline[j]), elapsed)
 	}
 	return e.summary.plain(to, j, row.Baseline[j])
 }

@@ -29,6 +29,7 @@ type examples struct {
 // A grower fits trees to histograms of binned features.
 type grower struct {
 	settings
+	random   *rand.Rand
 	cuts     [][]float64 // a value in bin b or below is at most cuts[b]
 	codes    [][]uint8
 	pulls    []float32 // what each row wants added to its prediction
@@ -53,7 +54,7 @@ type leaf struct {
 // grow fits a forest by gradient boosting.
 func grow(data *examples, s settings, random *rand.Rand) forest {
 	n := len(data.targets)
-	g := &grower{settings: s, pulls: make([]float32, n), gathered: make([]float32, n), scratch: make([]int32, n)}
+	g := &grower{settings: s, random: random, pulls: make([]float32, n), gathered: make([]float32, n), scratch: make([]int32, n)}
 	for _, column := range data.columns {
 		cuts, codes := binned(column)
 		g.cuts, g.codes = append(g.cuts, cuts), append(g.codes, codes)
@@ -65,8 +66,9 @@ func grow(data *examples, s settings, random *rand.Rand) forest {
 	f.Base = method.Round(f.Base)
 	predictions := slices.Repeat([]float64{f.Base}, n)
 	rows := make([]int32, 0, n)
-	for range s.trees {
-		g.setPulls(data, predictions)
+	for k := range s.trees {
+		// The first trees are not robust, since bounded pulls would take long to cover the targets' range.
+		g.setPulls(data, predictions, s.robust && float64(k)*s.rate > 0.6)
 		rows = rows[:0]
 		for i := range int32(n) {
 			if random.Float64() < s.rowShare || i == 0 {
@@ -117,7 +119,7 @@ func binned(column []float32) (cuts []float64, codes []uint8) {
 
 // setPulls sets the negative gradient of the loss. A lower bound pulls by what the miss
 // is expected to be, given that the truth lies above it (Tobit).
-func (g *grower) setPulls(data *examples, predictions []float64) {
+func (g *grower) setPulls(data *examples, predictions []float64, robust bool) {
 	var size, known float64
 	for i, target := range data.targets {
 		if !data.bounds[i] {
@@ -132,8 +134,9 @@ func (g *grower) setPulls(data *examples, predictions []float64) {
 			z := min(miss/deviation, 8)
 			miss = max(miss, deviation*math.Exp(-z*z/2)*math.Sqrt(2/math.Pi)/math.Erfc(z/math.Sqrt2))
 		}
-		if g.robust {
-			miss = method.Clamp(miss, -size, size)
+		if robust {
+			// In logs, a life too long is a larger error than one as much too short.
+			miss = method.Clamp(miss, -0.75*size, 0.5*size)
 		}
 		g.pulls[i] = float32(miss)
 	}
@@ -212,19 +215,33 @@ func (g *grower) count(l *leaf) {
 	}
 }
 
-// findSplit finds the split that lowers a leaf's squared error the most.
+// findSplit draws one cut at random for each feature, and keeps the one that lowers the leaf's
+// squared error the most. Cuts that are not the best make the forest smoother, and keep it from
+// parting units by their accidents (Geurts et al., "Extremely randomized trees").
 func (g *grower) findSplit(l *leaf) {
-	rows, fewest := float64(len(l.rows)), float64(g.leafRows)
+	rows, fewest := float32(len(l.rows)), float32(g.leafRows)
 	for k := 0; k < len(g.features) && rows >= 2*fewest; k++ {
-		var sum, count float64
+		var sums, counts [bins]float32
+		var sum, count float32
+		first, allowed := 0, 0
 		for b, bin := range &l.histograms[k] {
-			sum, count = sum+float64(bin.sum), count+float64(bin.count)
-			if rows-count < fewest {
+			if sum, count = sum+bin.sum, count+bin.count; rows-count < fewest {
 				break
 			}
-			if excess := sum - l.sum*count/rows; count >= fewest && excess*excess*rows > l.gain*count*(rows-count) {
-				l.gain, l.feature, l.bin = excess*excess*rows/(count*(rows-count)), g.features[k], b
+			if sums[b], counts[b] = sum, count; count < fewest {
+				first++
+			} else {
+				allowed++
 			}
+		}
+		if allowed == 0 {
+			continue
+		}
+		b := first + g.random.IntN(allowed)
+		below, all := float64(counts[b]), float64(rows)
+		excess := float64(sums[b]) - l.sum*below/all
+		if gain := excess * excess * all / (below * (all - below)); gain > l.gain {
+			l.gain, l.feature, l.bin = gain, g.features[k], b
 		}
 	}
 }

@@ -2,6 +2,7 @@ package boost
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -9,6 +10,8 @@ import (
 	"wearline/models/internal/linear"
 	"wearline/models/internal/method"
 )
+
+const mostIndexes = 3
 
 // An index is a linear measure of wear, near 0 when new and 1 at failure. Summing the
 // inputs averages their noise away, which trees cannot do for themselves.
@@ -41,12 +44,18 @@ func (x *index) check(c *method.Checker, inputs int) {
 	c.Within("an index's intercept", -method.Largest, method.Largest, x.Intercept)
 }
 
+// fitIndexes measures wear by the share of life left, by the time left, and by the shift from
+// the baseline. With one input these would all be the same.
 func fitIndexes(set *method.Set) []index {
-	return []index{fitIndex(set, set.WearSpan)}
+	indexes := []index{wearIndex(set, (*method.Unit).Span)}
+	if set.Inputs > 1 {
+		indexes = append(indexes, wearIndex(set, func(*method.Unit) float64 { return set.Life }), shiftIndex(set))
+	}
+	return indexes
 }
 
-// fitIndex regresses the wear curve on the inputs and their baselines.
-func fitIndex(set *method.Set, span func(*method.Unit) float64) index {
+// wearIndex regresses the wear curve on the inputs and their baselines.
+func wearIndex(set *method.Set, span func(*method.Unit) float64) index {
 	var x, y []float64
 	units := 0
 	for i := range set.Units {
@@ -64,7 +73,35 @@ func fitIndex(set *method.Set, span func(*method.Unit) float64) index {
 	n := set.Inputs
 	moments := linear.NewMoments(mat.NewDense(len(y), 2*n, x), y, true)
 	// The baselines are one sample a unit, so it is units that the weights must be fewer than.
-	moments.ShrinkAll(Env("RIDGE", 0.02) * float64(n) / float64(units))
+	moments.ShrinkAll(0.2 * float64(n) / float64(units))
 	weights := method.RoundAll(moments.Solve())
 	return index{weights[:n], weights[n:], method.Round(moments.Intercept(weights))}
+}
+
+// shiftIndex is the least noisy measure of how far a unit has gone from its baseline along the
+// main direction of wear: the first principal component of the lives' travels, in units of noise.
+func shiftIndex(set *method.Set) index {
+	n, failed := set.Inputs, set.Failed()
+	noise, travels := make([]float64, n), mat.NewDense(len(failed), n, nil)
+	for j := range noise {
+		// A floor keeps an input that is smooth by construction from counting for everything.
+		noise[j] = max(set.Noise(j), 0.05)
+		for i, u := range failed {
+			travels.Set(i, j, (u.Last().Smooth[j]-u.Last().Baseline[j])/noise[j])
+		}
+	}
+	// Power iteration, from the mean travel.
+	direction, along := mat.NewVecDense(n, nil), mat.NewVecDense(len(failed), slices.Repeat([]float64{1}, len(failed)))
+	for range 30 {
+		direction.MulVec(travels.T(), along)
+		direction.ScaleVec(1/(direction.Norm(2)+1e-12), direction)
+		along.MulVec(travels, direction)
+	}
+	typical := along.Norm(2)/math.Sqrt(float64(len(failed))) + 1e-3
+	x := index{Weights: make([]float64, n), Baselines: make([]float64, n)}
+	for j := range noise {
+		x.Weights[j] = method.Round(direction.AtVec(j) / noise[j] / typical)
+		x.Baselines[j] -= x.Weights[j]
+	}
+	return x
 }

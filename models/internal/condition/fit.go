@@ -102,7 +102,7 @@ func (f *fitter) setScales() {
 	}
 	f.Life = max(robust.Median(spans), robust.Median(failed))
 	short := quantile(failed, 0.1)
-	f.Pool, f.Early = min(f.Life/400, short/100), min(0.15*f.Life, 0.25*short)
+	f.Pool, f.Early = min(f.Life/400, short/100), min(0.22*f.Life, 0.37*short)
 }
 
 func (f *fitter) column(column int) series {

@@ -156,7 +156,7 @@ func (p *Plan) Check(columns int) error {
 	var c method.Checker
 	c.Within("typical_life", 1e-30, most, p.Life)
 	c.Within("pool", 0, p.Life, p.Pool)
-	c.Within("early", 0, p.Life, p.Early)
+	c.Within("early", 1e-12*p.Life, p.Life, p.Early)
 	c.Count("switches", len(p.Switches), 0, maxSwitches)
 	c.Count("regimes", len(p.Regimes), 1, maxRegimes)
 	c.Count("loads", len(p.Loads), 0, maxLoads)

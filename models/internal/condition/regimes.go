@@ -23,9 +23,11 @@ func (f *fitter) findRegimes(columns []int) {
 			candidates = append(candidates, c)
 		}
 	}
-	// The most levels first, so that one column does for several; then the sharpest.
+	// The most levels first, so that one column does for several; then the sharpest, and of the
+	// sharp the first, since tables tend to put settings before readings.
+	const sharp = 0.05
 	slices.SortStableFunc(candidates, func(a, b levelled) int {
-		return cmp.Or(cmp.Compare(len(b.Levels), len(a.Levels)), cmp.Compare(a.blur, b.blur))
+		return cmp.Or(cmp.Compare(len(b.Levels), len(a.Levels)), cmp.Compare(max(a.blur, sharp), max(b.blur, sharp)))
 	})
 	for _, c := range candidates {
 		if len(f.Switches) == maxSwitches {

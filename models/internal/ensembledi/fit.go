@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"wearline/models/internal/boost"
 	"wearline/models/internal/method"
 	"wearline/models/internal/robust"
 )
@@ -50,9 +49,6 @@ func Fit(set *method.Set) (method.Fitted, error) {
 	}
 	consider(newTrial(set, units, Model{Rate: rangeRate(set, common), Candidates: candidates(set, common), Step: step}), true, mostWindow)
 	best.chooseLeeway()
-	if boost.Env("SHOW", 0) > 0 {
-		println(len(best.Rate.Effects), len(best.Candidates), best.Cumulative, best.Window, best.AgeWeight, best.Power, best.Leeway)
-	}
 	return &best.Model, nil
 }
 

@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
-	"wearline/models/internal/boost"
 	"wearline/models/internal/linear"
 	"wearline/models/internal/method"
 )
@@ -146,8 +145,8 @@ func fitRate(set *method.Set, common []int) damageRate {
 	}
 	moments := linear.NewMoments(mat.NewDense(len(y), steps*len(effects), x), y, true)
 	units := float64(len(set.Units))
-	moments.ShrinkAll(boost.Env("DRIDGE", 0.02) * float64(len(common)) / units)
-	weights := moments.Lasso(slices.Repeat([]float64{boost.Env("DLASSO", 1e-3) / math.Sqrt(units)}, len(moments.XY)), nil)
+	moments.ShrinkAll(0.1 * float64(len(common)) / units)
+	weights := moments.Lasso(slices.Repeat([]float64{1e-3 / math.Sqrt(units)}, len(moments.XY)), nil)
 
 	d := damageRate{Intercept: method.Round(moments.Intercept(weights))}
 	for i, e := range effects {

@@ -8,7 +8,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
-	"wearline/models/internal/boost"
 	"wearline/models/internal/method"
 )
 
@@ -27,9 +26,6 @@ func Fit(set *method.Set) (method.Fitted, error) {
 			continue
 		}
 		loss := m.loss(set)
-		if boost.Env("SHOW", 0) > 0 {
-			println(b.Degree, b.Growth, loss)
-		}
 		if loss < least {
 			best, least = m, loss
 		}

@@ -61,6 +61,7 @@ func (s *Set) Failed() (failed []*Unit) {
 type Frame struct {
 	Inputs int
 	Life   float64 // the typical span of a life
+	Early  float64 // the span of its first part, over which a baseline is taken
 	Cap    float64 // the longest remaining life that is told from a longer one, or 0
 }
 
@@ -84,7 +85,7 @@ func (f Frame) RUL(score, lived float64) float64 {
 }
 
 // Elapsed is the life so far, with a little added so that it is never zero.
-func (f Frame) Elapsed(lived float64) float64 { return lived + 0.02*f.Life }
+func (f Frame) Elapsed(lived float64) float64 { return lived + f.Early }
 
 // Capped keeps a remaining life between zero and the cap.
 func (f Frame) Capped(rul float64) float64 {
@@ -95,13 +96,15 @@ func (f Frame) Capped(rul float64) float64 {
 }
 
 // Loss is what every choice among settings minimises: the squared error if there is a
-// cap, and otherwise the error as a share of the unit's span of life.
+// cap, and otherwise the error as a share of the unit's span of life. That counts for less in
+// the first third of a life, where it is large whatever is chosen.
 func (f Frame) Loss(estimate, truth, span float64) float64 {
 	miss := f.Capped(estimate) - f.Capped(truth)
 	if f.Cap > 0 {
 		return miss * miss / (f.Cap * f.Cap)
 	}
-	return min(math.Abs(miss)/span, 1)
+	early := min(3*(1-truth/span), 1)
+	return early * early * min(math.Abs(miss)/span, 1)
 }
 
 // Fitted is the parameters of a method. It is stored as JSON, and never changes.

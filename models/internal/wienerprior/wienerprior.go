@@ -28,11 +28,9 @@ const (
 type Model struct {
 	Input     int     `json:"input"`
 	Direction float64 `json:"direction"`
-	// A unit fails at Limit + Carried × its first level, give or take LimitSpread.
-	Limit       float64 `json:"limit"`
-	Carried     float64 `json:"carried"`
-	LimitSpread float64 `json:"limit_spread"`
-	Noise       float64 `json:"noise"` // the deviation of one row
+	// Limit alone is in the input's own direction.
+	Limit method.Limit `json:"limit"`
+	Noise float64      `json:"noise"` // the deviation of one row
 	// Diffusion is the deviation that the level gains over a life, and DriftSpread that of the
 	// drift about 1, both at first and again over a life.
 	Diffusion   float64 `json:"diffusion"`
@@ -66,8 +64,8 @@ func (m *Model) Check(frame method.Frame) error {
 	var c method.Checker
 	c.Indexes("input", frame.Inputs, m.Input)
 	c.That(math.Abs(m.Direction) == 1, "direction is %g, not 1 or -1", m.Direction)
-	c.Within("limit or carried", -1e6, 1e6, m.Limit, m.Carried)
-	c.Within("a spread", 1e-6, 1e6, m.LimitSpread, m.Noise, m.Diffusion, m.DriftSpread)
+	m.Limit.Check(&c)
+	c.Within("a spread", 1e-6, 1e6, m.Noise, m.Diffusion, m.DriftSpread)
 	c.Within("block", 0, method.LargestAge, m.Block)
 	c.Count("scales", len(m.Scales), 1, mostScales)
 	c.Count("stretches", len(m.Stretches), 1, mostStretches)
@@ -197,13 +195,13 @@ func (e *estimator) futures(now float64) (futures []future) {
 }
 
 func (e *estimator) Estimate(last *method.Row) method.Estimate {
-	futures, limit := e.futures(last.Lived), e.Limit+e.Carried*e.state.First
+	futures, limit := e.futures(last.Lived), e.Direction*e.Limit.At(last.Baseline[e.Input])
 	var level, levelVariance float64
 	for _, u := range futures {
 		level, levelVariance = level+u.weight*u.Level, levelVariance+u.weight*u.LevelVariance
 	}
 	// The unit is still working, so its own threshold is ahead of it: a truncated normal.
-	spread := math.Sqrt(e.LimitSpread*e.LimitSpread + levelVariance)
+	spread := math.Sqrt(e.Limit.Spread*e.Limit.Spread + levelVariance)
 	z := max((limit-level)/spread, -6)
 	hazard := math.Exp(-z*z/2) / math.Sqrt(2*math.Pi) / passage.Normal(z)
 	distance, doubt := spread*(z+hazard), spread*spread*max(1-hazard*(z+hazard), 1e-6)
