@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"wearline/agent/internal/store"
+	"wearline/models"
 	"wearline/sync/message"
 	"wearline/sync/uplink"
 )
@@ -62,7 +63,7 @@ func Run(ctx context.Context, config *Config, options Options) (err error) {
 		return err
 	}
 	log := cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
-	g, err := openGateway(config, store.Options{Wait: lockWait}, log)
+	g, err := openGateway(config, store.Options{Wait: lockWait}, log, func(asset int, _ string) (models.Model, error) { return parts.trained[asset], nil })
 	if errors.Is(err, store.ErrLocked) {
 		return fmt.Errorf("%w: another agent is running on this data_dir", err)
 	}

@@ -20,11 +20,12 @@ const maxWaiting = 4096
 // An asset is one pipeline from samples to records.
 type asset struct {
 	config *config.Asset
+	model  models.Model // the trained one, or nil
 	log    *slog.Logger
 
 	mu        sync.Mutex
 	life      life
-	tracker   models.Tracker
+	trackers  trackers
 	extractor *features.Extractor // nil unless the agent is running
 	current   message.Record      // the latest prognosis
 	waiting   []message.Record    // for the next commit, which gives them their seqs
@@ -128,7 +129,7 @@ func (a *asset) observe(o features.Observation) {
 	}
 	a.life.Age, a.life.ObservedAge = o.Age, o.Age
 	a.life.Observations++
-	a.tracker.Observe(o)
+	a.trackers.observe(o)
 	a.report(o)
 }
 
@@ -144,14 +145,12 @@ func (a *asset) report(o features.Observation) {
 
 func (a *asset) prognosis(o features.Observation) message.Record {
 	header := stamp(message.PrognosisType)
-	p := a.tracker.Prognosis()
+	p := a.trackers.prognosis(a.config)
 	p.Asset, p.Age, p.AgeUnit = a.config.Name, max(a.life.Age, p.Age), a.life.AgeUnit
 	p.Features = o.Named(a.config.Features)
 	p.Notes = append(p.Notes, o.Notes...)
-	for _, caveat := range []string{a.config.Caveat, a.life.Caveat} {
-		if caveat != "" {
-			p.Notes = append(p.Notes, caveat)
-		}
+	if a.life.Caveat != "" {
+		p.Notes = append(p.Notes, a.life.Caveat)
 	}
 	if p.RUL != nil && p.State != models.Failed && !header.ClockUntrusted {
 		p.ExpectedDate = a.life.Duty.date(header.Time, p.RUL.Median)
@@ -187,17 +186,17 @@ func (a *asset) apply(kind message.EventKind, note string) (message.Event, error
 	event := message.Event{Asset: a.config.Name, Event: kind, Age: a.life.Age, AgeUnit: a.life.AgeUnit, Note: note}
 	switch kind {
 	case message.Replaced, message.Reset:
-		tracker, err := a.config.Tracking.Track(a.config.Features)
+		fresh, err := a.newTrackers()
 		if err != nil {
 			return event, err
 		}
-		a.tracker, a.observed = tracker, time.Time{}
+		a.trackers, a.observed = fresh, time.Time{}
 		a.life = life{Renewed: true, AgeUnit: a.life.AgeUnit, Position: a.life.Position, Duty: a.life.Duty, Spec: a.life.Spec}
 		if a.extractor != nil {
 			a.extractor.Restart(0)
 		}
 	case message.Serviced:
-		a.tracker.Serviced()
+		a.trackers.each(models.Tracker.Serviced)
 		a.life.Failed = false
 	case message.Failed:
 		a.life.Failed = true

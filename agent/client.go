@@ -93,7 +93,11 @@ func call[T any](ctx context.Context, c Client, route string, event *eventReques
 			return ask[T](ctx, conn, route, event)
 		}
 		options := store.Options{ReadOnly: event == nil, Wait: 100 * time.Millisecond}
-		g, err := openGateway(c.Config, options, cmp.Or(c.Logger, slog.New(slog.DiscardHandler)))
+		var find modelFinder // reading needs no model, so it works even if one is broken
+		if !options.ReadOnly {
+			find = c.Config.file.NewShelf().Model
+		}
+		g, err := openGateway(c.Config, options, cmp.Or(c.Logger, slog.New(slog.DiscardHandler)), find)
 		switch {
 		case err == nil:
 			result, err = direct(g)

@@ -72,7 +72,7 @@ func (a *asset) share() (s share, changed bool, err error) {
 		return s, false, nil
 	}
 	s = share{asset: a, life: a.life, records: a.waiting}
-	if s.life.Tracker, err = a.tracker.MarshalBinary(); err == nil && a.extractor != nil {
+	if err = a.trackers.save(&s.life); err == nil && a.extractor != nil {
 		s.life.Extractor, err = a.extractor.MarshalBinary()
 	}
 	if err == nil {

@@ -6,6 +6,7 @@ import (
 	"wearline/acquire"
 	"wearline/agent/internal/config"
 	"wearline/features"
+	"wearline/models"
 	"wearline/sync/uplink"
 )
 
@@ -32,7 +33,7 @@ func ParseConfig(text []byte, path string) (*Config, error) {
 }
 
 // Check does all that [Run] does before it starts: it reads the headers of the
-// files, the certificates and the password. It touches no device, broker or store.
+// files, the models, the certificates and the password. It touches no device, broker or store.
 // The warnings are about settings that are valid, but may not do what was meant.
 func (c *Config) Check() (warnings []string, err error) {
 	_, err = c.prepare()
@@ -43,6 +44,7 @@ func (c *Config) Check() (warnings []string, err error) {
 type parts struct {
 	sources    []acquire.Source // nil for one that no asset reads
 	extractors []*features.Extractor
+	trained    []models.Model // nil for an asset that has none
 	link       *uplink.Config
 }
 
@@ -56,11 +58,14 @@ func (c *Config) prepare() (parts, error) {
 			errs = append(errs, err)
 		}
 	}
+	shelf := c.file.NewShelf()
 	for i := range c.file.Assets {
 		asset := &c.file.Assets[i]
 		if source := p.sources[asset.Lead().Source]; source != nil {
 			extractor, err := asset.NewExtractor(source.Clock())
 			p.extractors, errs = append(p.extractors, extractor), append(errs, err)
+			model, err := shelf.Model(i, ageUnit(asset, source.Clock()))
+			p.trained, errs = append(p.trained, model), append(errs, err)
 		}
 	}
 	if c.file.MQTT != nil {

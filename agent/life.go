@@ -26,7 +26,8 @@ type life struct {
 	// Spec describes the extractor, whose state fits no other.
 	Spec      string
 	Extractor []byte
-	Tracker   []byte
+	Tracker   []byte // the Wiener tracker
+	Trained   []byte // that of the trained model, if there is one
 
 	// Latest is the last prognosis record, which pruning may have taken from the log.
 	Latest    []byte

@@ -63,10 +63,7 @@ func (a *asset) attach(ctx context.Context, extractor *features.Extractor, sourc
 
 // adoptClock sets the unit of age, and starts a new life if the stored one cannot go on.
 func (a *asset) adoptClock(clock acquire.Clock) error {
-	unit := clock.Unit
-	if a.config.Spec.Kind == features.Battery {
-		unit = "cycles"
-	}
+	unit := ageUnit(a.config, clock)
 	var reason string
 	switch was := cmp.Or(a.life.AgeUnit, unit); {
 	case a.life.Observations == 0:
@@ -120,7 +117,7 @@ func (a *asset) refresh() {
 		a.current = fresh
 	case was.State == models.Unknown && a.live():
 		a.silent = true
-	case was.State != is.State, was.AgeUnit != is.AgeUnit, was.Model != is.Model, !equal(was.Threshold, is.Threshold):
+	case was.State != is.State, was.AgeUnit != is.AgeUnit, was.Model != is.Model, was.ModelID != is.ModelID, !equal(was.Threshold, is.Threshold):
 		a.report(features.Observation{})
 	}
 }

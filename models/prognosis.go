@@ -24,6 +24,8 @@ type Prognosis struct {
 	Outlier bool    `json:"outlier,omitempty"`
 	Skipped Skipped `json:"skipped,omitzero"`
 	Model   string  `json:"model"`
+	// ModelID is the start of a trained model's checksum.
+	ModelID string `json:"model_id,omitempty"`
 	// Drivers are what bears most on a trained model's estimate, the strongest first.
 	Drivers []Driver `json:"drivers,omitempty"`
 	// Matches are the past units whose wear was most like this one's.

@@ -31,6 +31,7 @@ assets:
   - name: motor
     kind: motor
     inputs: {vibration: motor.vibration, ia: motor.ia, ib: motor.ib, ic: motor.ic}
+    model: motor.model.json
   - name: battery
     kind: battery
     inputs: {voltage: battery.voltage, current: battery.current, temperature: battery.temperature}
@@ -78,6 +79,19 @@ func demoCommand() *cobra.Command {
 			return usagef("--listen %q: write a loopback address such as 127.0.0.1:9470, or off", *listen)
 		}
 
+		ctx, stop := untilStopped()
+		defer stop()
+		command.PrintErrf("Training the motor's model on %d simulated lives. The battery and the MOSFET use no training.\n", pastMotors)
+		model, err := trainDemoModel(ctx)
+		if err == nil {
+			err = writeModel(filepath.Join(dir, "motor.model.json"), model)
+		}
+		if ctx.Err() != nil {
+			return nil
+		} else if err != nil {
+			return err
+		}
+
 		view := demoView{out: command.OutOrStdout(), asJSON: *asJSON, lives: map[string]float64{}}
 		for _, asset := range []string{"motor", "battery", "mosfet"} {
 			source, err := sim.New(sim.Config{Asset: asset, Seed: uint64(*seed)})
@@ -87,7 +101,7 @@ func demoCommand() *cobra.Command {
 			view.lives[asset] = source.Life()
 		}
 		command.PrintErrf("Three simulated assets wear out in %s. The agent sees only their raw waveforms.\n\n", *duration)
-		return view.follow(agent.Client{Config: config, Logger: warningLogger(command)}, *duration)
+		return view.follow(ctx, agent.Client{Config: config, Logger: warningLogger(command)}, *duration)
 	})
 	return command
 }
@@ -102,8 +116,8 @@ type demoView struct {
 }
 
 // follow runs the agent and shows its assets until they have worn out.
-func (v *demoView) follow(client agent.Client, duration time.Duration) error {
-	ctx, stop := untilStopped()
+func (v *demoView) follow(ctx context.Context, client agent.Client, duration time.Duration) error {
+	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	done := make(chan error, 1)
 	go func() {

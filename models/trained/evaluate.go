@@ -103,36 +103,44 @@ func (m *Model) predict(s *sheet, fleet models.Fleet, lastOnly bool) (pace float
 	if err != nil {
 		return 0, err
 	}
-	for _, h := range fleet.Units {
-		if h.Censored || h.Span() <= 0 {
-			continue
+	sheets := make([]sheet, len(fleet.Units))
+	err = inParallel(len(sheets), func(u int) (err error) {
+		if h := fleet.Units[u]; !h.Censored && h.Span() > 0 {
+			sheets[u], err = use.predict(h, fleet.Names, lastOnly)
 		}
-		tracker, err := use.Track(fleet.Names)
-		if err != nil {
-			return 0, err
-		}
-		points, next := checkpoints(h, lastOnly), 0
-		own, parts := score.Unit{Life: wholeLife(h)}, map[string][]score.Point{}
-		for _, c := range points {
-			for ; next <= c.row; next++ {
-				tracker.Observe(h.Observations[next])
-			}
-			p := tracker.Prognosis()
-			point := score.Point{Truth: h.End - h.Observations[c.row].Age, RUL: p.RUL, Scored: c.scored}
-			own.Points = append(own.Points, point)
-			for name, estimate := range p.Estimates {
-				point.RUL = &models.RUL{Median: estimate}
-				parts[name] = append(parts[name], point)
-			}
-		}
-		naive := m.guesses.score(h, slices.Index(fleet.Names, m.summary.Inputs[m.guesses.Column]), points, m.summary.Cap/use.pace, use.pace)
-		unit := sheet{[]score.Unit{own}, naive[:1], naive[1:], map[string][]score.Unit{}}
-		for name, points := range parts {
-			unit.parts[name] = []score.Unit{{Life: own.Life, Points: points}}
-		}
+		return err
+	})
+	for _, unit := range sheets {
 		s.add(unit)
 	}
-	return use.pace, nil
+	return use.pace, err
+}
+
+func (u *use) predict(h models.History, names []string, lastOnly bool) (sheet, error) {
+	tracker, err := u.Track(names)
+	if err != nil {
+		return sheet{}, err
+	}
+	points, next := checkpoints(h, lastOnly), 0
+	own, parts := score.Unit{Life: wholeLife(h)}, map[string][]score.Point{}
+	for _, c := range points {
+		for ; next <= c.row; next++ {
+			tracker.Observe(h.Observations[next])
+		}
+		p := tracker.Prognosis()
+		point := score.Point{Truth: h.End - h.Observations[c.row].Age, RUL: p.RUL, Scored: c.scored}
+		own.Points = append(own.Points, point)
+		for name, estimate := range p.Estimates {
+			point.RUL = &models.RUL{Median: estimate}
+			parts[name] = append(parts[name], point)
+		}
+	}
+	naive := u.guesses.score(h, slices.Index(names, u.summary.Inputs[u.guesses.Column]), points, u.summary.Cap/u.pace, u.pace)
+	s := sheet{[]score.Unit{own}, naive[:1], naive[1:], map[string][]score.Unit{}}
+	for name, points := range parts {
+		s.parts[name] = []score.Unit{{Life: own.Life, Points: points}}
+	}
+	return s, nil
 }
 
 func (s *sheet) add(more sheet) {

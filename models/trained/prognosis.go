@@ -11,10 +11,13 @@ import (
 
 	"wearline/models"
 	"wearline/models/internal/condition"
+	"wearline/models/internal/ensembledi"
+	"wearline/models/internal/healthindex"
 	"wearline/models/internal/method"
 )
 
 const (
+	idLength     = 12
 	shownDrivers = 3
 	// fewFailures are too few for the tails of the misses to have been seen.
 	fewFailures = 20
@@ -25,7 +28,10 @@ const (
 // Prognosis implements [models.Tracker].
 func (t *tracker) Prognosis() models.Prognosis {
 	c := t.follower.conditioner
-	p := models.Prognosis{Age: t.age, State: models.Learning, Model: t.summary.Method, Notes: []string{}, Outlier: c.Spiked, Skipped: c.Skipped}
+	p := models.Prognosis{
+		Age: t.age, State: models.Learning, Model: t.summary.Method, ModelID: t.checksum[:idLength],
+		Notes: []string{}, Outlier: c.Spiked, Skipped: c.Skipped,
+	}
 	var crossing models.Prognosis
 	if t.crossing != nil {
 		crossing = t.crossing.Prognosis()
@@ -187,7 +193,7 @@ func (t *tracker) explain(p *models.Prognosis, estimates []method.Estimate) {
 		for name, life := range e.Parts {
 			p.Estimates[name] = method.Round(life / t.pace)
 		}
-		if e.Gauge != nil && member.weight > weightiest && (t.crossing == nil || len(estimates) == 1 && e.Gauge.Input < 0 && t.summary.Method != "boost") {
+		if e.Gauge != nil && member.weight > weightiest && (t.crossing == nil || t.showsIndex()) {
 			weightiest = member.weight
 			t.setGauge(p, *e.Gauge)
 		}
@@ -213,6 +219,12 @@ func (t *tracker) explain(p *models.Prognosis, estimates []method.Estimate) {
 	}
 	slices.SortStableFunc(p.Drivers, func(a, b models.Driver) int { return cmp.Compare(b.Share, a.Share) })
 	p.Drivers = slices.Clone(p.Drivers[:min(len(p.Drivers), shownDrivers)])
+}
+
+// showsIndex reports whether the method is known by its index, which is then shown even if a
+// threshold's signal could be.
+func (m *Model) showsIndex() bool {
+	return m.summary.Method == ensembledi.Name || m.summary.Method == healthindex.Name
 }
 
 func share(v float64) float64 { return math.Round(1000*v) / 1000 }

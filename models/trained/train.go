@@ -10,11 +10,9 @@ import (
 
 	"wearline/features"
 	"wearline/models"
-	"wearline/models/internal/boost"
 	"wearline/models/internal/condition"
 	"wearline/models/internal/method"
 	"wearline/models/internal/robust"
-	"wearline/models/internal/wienerprior"
 )
 
 // Options says how to train. The zero value is [Auto] with no cap.
@@ -157,7 +155,7 @@ type fit struct {
 	drops  []condition.Drop
 	fitted []method.Fitted // nil for a method that does not suit them
 	errs   []error
-	// ends has the estimated end of each unit that was censored.
+	// ends has the end of each unit that was used, which for a censored one is an estimate.
 	ends map[int]float64
 }
 
@@ -167,7 +165,7 @@ func (j *job) fit(units []int, tick func()) (f fit, err error) {
 	for _, u := range units {
 		histories = append(histories, j.Units[u])
 	}
-	if f.plan, f.drops, err = condition.Fit(histories, len(j.Names), j.signal); err != nil {
+	if f.plan, f.drops, err = condition.Fit(histories, j.Names, j.signal); err != nil {
 		var reasons []string
 		for _, d := range f.drops[:min(len(f.drops), 10)] {
 			reasons = append(reasons, j.Names[d.Column]+" is "+d.Reason)
@@ -185,8 +183,10 @@ func (j *job) fit(units []int, tick func()) (f fit, err error) {
 	if len(set.Failed()) == 0 {
 		return f, errors.New("no failed unit has two usable observations")
 	}
-	if f.ends, err = completeLives(set, kept); err != nil {
-		return f, err
+	completeLives(set)
+	f.ends = map[int]float64{}
+	for i, u := range kept {
+		f.ends[u] = set.Units[i].End
 	}
 	for _, m := range j.methods {
 		fitted, err := m.fit(set)
@@ -201,37 +201,6 @@ func (j *job) fit(units []int, tick func()) (f fit, err error) {
 
 func shortName(name string) string {
 	return strings.ToValidUTF8(name[:min(len(name), method.LongestName)], "")
-}
-
-// completeLives moves the end of each censored unit on by an estimate of the life that it had
-// left, so that every method can learn from it. The estimate comes from a method that takes a
-// lower bound for what it is. It returns the new ends by the numbers given for the units.
-func completeLives(set *method.Set, numbers []int) (map[int]float64, error) {
-	if len(set.Failed()) == len(set.Units) {
-		return nil, nil
-	}
-	bounded := *set
-	bounded.Bounds = true
-	fitBounds := boost.Fit
-	if set.Signal >= 0 {
-		fitBounds = wienerprior.Fit
-	}
-	fitted, err := fitBounds(&bounded)
-	if err != nil {
-		return nil, fmt.Errorf("the censored units cannot be used: %w", err)
-	}
-	ends := map[int]float64{}
-	for i := range set.Units {
-		if u := &set.Units[i]; u.Censored {
-			e := fitted.Start(set.Frame)
-			for k := range u.Rows {
-				e.Observe(&u.Rows[k])
-			}
-			u.End = max(u.Last().Age+e.Estimate(u.Last()).RUL, u.End+u.Last().Step)
-			ends[numbers[i]] = u.End
-		}
-	}
-	return ends, nil
 }
 
 func (j *job) train() (*Model, error) {

@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"wearline/models"
 	"wearline/models/internal/calibrate"
@@ -90,22 +92,19 @@ func blend(frame method.Frame, weights, estimates []float64, lived float64) (sco
 func (v *validation) end(u int) (end float64, censored bool) {
 	const justShort = 0.02
 	unit := v.Units[u]
-	if end, ok := v.whole.ends[u]; ok && v.signal >= 0 && end-unit.End < justShort*unit.Span() {
+	if end, ok := v.whole.ends[u]; ok && unit.Censored && v.signal >= 0 && end-unit.End < justShort*unit.Span() {
 		return end, false
 	}
 	return unit.End, unit.Censored
 }
 
-// loss is a unit's mean. A censored one counts only against estimates that it outlived.
+// loss is a unit's mean, against its estimated end if it was censored.
 func (v *validation) loss(u int, weights []float64) (loss float64) {
-	end, censored := v.end(u)
+	end, used := v.whole.ends[u]
 	span := end - v.Units[u].Observations[0].Age
 	for _, p := range v.held[u].points {
-		if p.estimates == nil || span <= 0 {
-			continue
-		}
-		if estimate := v.frame.RUL(blend(v.frame, weights, p.estimates, p.lived), p.lived); !censored || estimate < end-p.age {
-			loss += v.frame.Loss(estimate, end-p.age, span)
+		if p.estimates != nil && used {
+			loss += v.frame.Loss(v.frame.RUL(blend(v.frame, weights, p.estimates, p.lived), p.lived), end-p.age, span)
 		}
 	}
 	return loss / float64(len(v.held[u].points))
@@ -156,6 +155,7 @@ func (v *validation) weights() []float64 {
 			weights[i] += float64(picked[i]) / (resamples * steps)
 		}
 	}
+	v.hedge(weights)
 	for i, weight := range weights {
 		if weight < least {
 			weights[i] = 0
@@ -163,6 +163,23 @@ func (v *validation) weights() []float64 {
 	}
 	floats.Scale(1/floats.Sum(weights), weights)
 	return method.RoundAll(weights)
+}
+
+// hedge moves weight to the fleet median, by the chance that a blend no better than it would
+// have done as well on so few units.
+func (v *validation) hedge(weights []float64) {
+	at := slices.IndexFunc(v.methods, func(e entry) bool { return e.name == lifetable.Name })
+	alone, gains := make([]float64, len(weights)), make([]float64, len(v.Units))
+	alone[at] = 1
+	for u := range gains {
+		gains[u] = v.loss(u, alone) - v.loss(u, weights)
+	}
+	gain, deviation := stat.MeanStdDev(gains, nil)
+	n := float64(len(gains))
+	chance := distuv.StudentsT{Sigma: 1, Nu: n - 1}.Survival(gain / (deviation + 1e-12) * math.Sqrt(n))
+	share := min(2*chance, 1)
+	floats.Scale(1-share, weights)
+	weights[at] += share
 }
 
 func (v *validation) calibrate(weights []float64) (calibrate.Table, error) {

@@ -24,8 +24,9 @@ type Resolved struct {
 	GateWire *Wire
 	// Features names the values of an observation.
 	Features []string
-	Tracking models.Model
-	// Caveat, if not empty, goes with every prognosis.
+	// Wiener runs on every asset, beside the trained model if there is one.
+	Wiener wiener.Model
+	// Caveat, if not empty, goes with its prognoses.
 	Caveat string
 }
 
@@ -65,11 +66,9 @@ func (c *Config) checkAsset(index int) error {
 		return a.errorf("kind", "unknown kind %q%s", a.Kind, suggest(a.Kind, kinds))
 	case len(a.Inputs) == 0:
 		return a.errorf("inputs", "at least one is needed, as in {x: %s.x}", c.Sources[0].Name)
-	case a.Model != "" && a.Model != wiener.Name:
-		return a.errorf("model", "unknown model %q: the only one is %s, which needs no training", a.Model, wiener.Name)
 	}
 	if len(a.Covariates) > 0 {
-		c.warn(&a.Place, "covariates", "no effect: the wiener model uses none")
+		c.warn(&a.Place, "covariates", "no effect: no method uses them")
 	}
 	if err := checkKeysFor[Asset](&a.Place, a.Kind); err != nil {
 		return err
@@ -235,7 +234,7 @@ func resolveModel(a *Asset) error {
 		}
 		model.Threshold = &parsed
 	}
-	a.Tracking = model
+	a.Wiener = model
 	return nil
 }
 

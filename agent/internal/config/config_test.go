@@ -7,7 +7,6 @@ import (
 
 	"wearline/features"
 	"wearline/models"
-	"wearline/models/wiener"
 )
 
 // head takes five lines.
@@ -51,7 +50,7 @@ assets:
 `, "\n", "\r\n"))
 	shaft, twin := c.Assets[0], c.Assets[1]
 	if c.DataDir != "/etc/data" || c.HTTP.Listen != "" || c.Store.MaxSize != 64<<20 || c.Store.CommitEvery != 2*time.Second ||
-		*shaft.GateWire != (Wire{0, 1}) || twin.Spec.Step != time.Hour || twin.Tracking.(wiener.Model).Threshold.Value != 4 || len(c.Warnings) != 3 {
+		*shaft.GateWire != (Wire{0, 1}) || twin.Spec.Step != time.Hour || twin.Wiener.Threshold.Value != 4 || len(c.Warnings) != 3 {
 		t.Errorf("got %+v", c)
 	}
 }
@@ -73,7 +72,7 @@ func TestAKindBringsItsDefaults(t *testing.T) {
 		{"kind: generic, inputs: {r: log.r}, threshold: 2x", "r", times(2), features.Window{}, 0, false},
 	} {
 		a := parse(t, head+"  - {name: a, "+c.asset+"}").Assets[0]
-		if m := a.Tracking.(wiener.Model); m.Signal != c.signal || *m.Threshold != c.threshold || a.Spec.Window != c.window || a.Spec.Step != c.step || (a.Caveat != "") != c.caveat {
+		if m := a.Wiener; m.Signal != c.signal || *m.Threshold != c.threshold || a.Spec.Window != c.window || a.Spec.Step != c.step || (a.Caveat != "") != c.caveat {
 			t.Errorf("%s: got %s to %+v from %+v", c.asset, m.Signal, m.Threshold, a.Resolved)
 		}
 	}
@@ -146,7 +145,7 @@ func FuzzParse(f *testing.F) {
 			return
 		}
 		for _, a := range c.Assets {
-			if _, err := a.Tracking.Track(a.Features); err != nil {
+			if _, err := a.Wiener.Track(a.Features); err != nil {
 				t.Errorf("a valid configuration cannot run: %v", err)
 			}
 		}

@@ -36,9 +36,9 @@ func Fit(set *method.Set) (method.Fitted, error) {
 		}
 	}
 	data := m.examples(set)
-	s := settings{trees: 300, leaves: min(max(len(set.Units), 8), 40), rate: 0.02, rowShare: 0.5, featureShare: 0.15, robust: set.Cap == 0}
+	s := settings{trees: 300, leaves: min(max(len(set.Units), 8), 40), rate: 0.02, rowShare: 0.5, featureCount: min(len(data.columns)/4, 48), robust: set.Cap == 0}
 	if s.robust {
-		s.rate, s.featureShare = 0.05, 0.25
+		s.rate = 0.05
 	}
 	// A leaf is at least a fifth of a unit's rows, and less where there are few units.
 	s.leafRows = max(int(0.2*s.rowShare*float64(len(data.targets))/float64(max(len(set.Units), 30))), 3)
@@ -73,7 +73,6 @@ func (m *Model) examples(set *method.Set) *examples {
 					data.columns[k] = append(data.columns[k], float32(feature))
 				}
 				data.targets = append(data.targets, set.Score(left, row.Lived))
-				data.bounds = append(data.bounds, set.Bounds && u.Censored && (set.Cap == 0 || left < set.Cap))
 			}
 		})
 	}

@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"wearline/models/internal/method"
 )
 
@@ -14,7 +16,9 @@ const bins = 64
 type settings struct {
 	trees, leaves, leafRows int
 	rate                    float64
-	rowShare, featureShare  float64 // that each tree sees
+	// Each tree sees this share of the rows, and so many of the features.
+	rowShare     float64
+	featureCount int
 	// robust bounds each row's pull, which aims the fit at the median and not the mean.
 	robust bool
 }
@@ -23,7 +27,6 @@ type settings struct {
 type examples struct {
 	columns [][]float32
 	targets []float64
-	bounds  []bool // the target is only a lower bound
 }
 
 // A grower fits trees to histograms of binned features.
@@ -68,14 +71,14 @@ func grow(data *examples, s settings, random *rand.Rand) forest {
 	rows := make([]int32, 0, n)
 	for k := range s.trees {
 		// The first trees are not robust, since bounded pulls would take long to cover the targets' range.
-		g.setPulls(data, predictions, s.robust && float64(k)*s.rate > 0.6)
+		g.setPulls(data.targets, predictions, s.robust && float64(k)*s.rate > 0.6)
 		rows = rows[:0]
 		for i := range int32(n) {
 			if random.Float64() < s.rowShare || i == 0 {
 				rows = append(rows, i)
 			}
 		}
-		g.features = random.Perm(len(g.codes))[:int(math.Ceil(s.featureShare*float64(len(g.codes))))]
+		g.features = random.Perm(len(g.codes))[:s.featureCount]
 		t, splitBins := g.tree(rows)
 		for i := range predictions {
 			node := 0
@@ -117,23 +120,11 @@ func binned(column []float32) (cuts []float64, codes []uint8) {
 	return cuts, codes
 }
 
-// setPulls sets the negative gradient of the loss. A lower bound pulls by what the miss
-// is expected to be, given that the truth lies above it (Tobit).
-func (g *grower) setPulls(data *examples, predictions []float64, robust bool) {
-	var size, known float64
-	for i, target := range data.targets {
-		if !data.bounds[i] {
-			size, known = size+math.Abs(target-predictions[i]), known+1
-		}
-	}
-	size = size/known + 1e-9
-	for i, target := range data.targets {
+// setPulls sets the negative gradient of the loss.
+func (g *grower) setPulls(targets, predictions []float64, robust bool) {
+	size := floats.Distance(targets, predictions, 1) / float64(len(targets))
+	for i, target := range targets {
 		miss := target - predictions[i]
-		if data.bounds[i] {
-			deviation := 2 * size // misses on unseen units are larger than on these
-			z := min(miss/deviation, 8)
-			miss = max(miss, deviation*math.Exp(-z*z/2)*math.Sqrt(2/math.Pi)/math.Erfc(z/math.Sqrt2))
-		}
 		if robust {
 			// In logs, a life too long is a larger error than one as much too short.
 			miss = method.Clamp(miss, -0.75*size, 0.5*size)

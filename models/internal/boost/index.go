@@ -57,13 +57,8 @@ func fitIndexes(set *method.Set) []index {
 // wearIndex regresses the wear curve on the inputs and their baselines.
 func wearIndex(set *method.Set, span func(*method.Unit) float64) index {
 	var x, y []float64
-	units := 0
 	for i := range set.Units {
 		u := &set.Units[i]
-		if u.Censored && set.Bounds {
-			continue
-		}
-		units++
 		for _, at := range u.Checkpoints(100) {
 			row := &u.Rows[at]
 			x = append(append(x, row.Values...), row.Baseline...)
@@ -73,7 +68,7 @@ func wearIndex(set *method.Set, span func(*method.Unit) float64) index {
 	n := set.Inputs
 	moments := linear.NewMoments(mat.NewDense(len(y), 2*n, x), y, true)
 	// The baselines are one sample a unit, so it is units that the weights must be fewer than.
-	moments.ShrinkAll(0.2 * float64(n) / float64(units))
+	moments.ShrinkAll(0.2 * float64(n) / float64(len(set.Units)))
 	weights := method.RoundAll(moments.Solve())
 	return index{weights[:n], weights[n:], method.Round(moments.Intercept(weights))}
 }

@@ -50,12 +50,12 @@ type Knot struct {
 func Fit(points []Point, top float64) Table {
 	slices.SortStableFunc(points, func(a, b Point) int { return cmp.Compare(a.Estimate, b.Estimate) })
 	// Few units need wide neighbourhoods, for each to have a say in every one.
-	reach := int(float64(len(points))*(0.03+0.4/math.Sqrt(failedUnits(points)+4)/2)) + 1
+	reach := int(float64(len(points))*(0.03+0.2/math.Sqrt(failedUnits(points)+4))) + 1
 	var table Table
 	for k := range mostKnots {
 		at := (2*k + 1) * len(points) / (2 * mostKnots)
-		knot := newKnot(points[max(at-reach, 0):min(at+reach+1, len(points))], top)
-		if knot.Root = method.Round(math.Sqrt(points[at].Estimate)); k == 0 || knot.Root > table[len(table)-1].Root {
+		knot := newKnot(points[max(at-reach, 0):min(at+reach+1, len(points))], math.Sqrt(points[at].Estimate), top)
+		if k == 0 || knot.Root > table[len(table)-1].Root {
 			table = append(table, knot)
 		}
 	}
@@ -72,7 +72,8 @@ func failedUnits(points []Point) float64 {
 	return float64(len(units))
 }
 
-func newKnot(points []Point, top float64) (knot Knot) {
+func newKnot(points []Point, root, top float64) Knot {
+	knot := Knot{Root: method.Round(root)}
 	samples, units := make([]survival.Sample, len(points)), map[int]bool{}
 	var squares, total float64
 	for i, p := range points {
@@ -91,7 +92,10 @@ func newKnot(points []Point, top float64) (knot Knot) {
 	// show a tail, and there the bound is at least that of Student's law.
 	const plenty, few = 30, 10
 	count, failed := float64(len(units)), failedUnits(points)
-	student := distuv.StudentsT{Sigma: math.Sqrt(squares / (total + 1e-300)), Nu: max(failed-1, 1)}
+	// They may also be alike by luck, so one more is imagined that was missed by about half.
+	variance, imagined := squares/(total+1e-300), 0.2*min(root, 1)
+	variance = max(variance, (failed*variance+imagined*imagined)/(failed+1))
+	student := distuv.StudentsT{Sigma: math.Sqrt(variance), Nu: max(failed-1, 1)}
 	doubt := method.Clamp((plenty-failed)/(plenty-few), 0, 1)
 	for i, level := range levels {
 		miss, known := survival.Quantile(samples, method.Clamp(0.5+(level-0.5)*(1+1/count), 1e-6, 1-1e-6))

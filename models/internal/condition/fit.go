@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/stat"
 
@@ -44,19 +45,20 @@ func quantile(sorted []float64, p float64) float64 {
 type fitter struct {
 	Plan
 	units   []models.History
+	names   []string
 	signal  int
 	raw     map[int]series // the columns still in the running
 	regimes [][]int        // of each observation, or −1
 	drops   []Drop
 }
 
-// Fit learns a plan from histories with this many columns. The signal, unless it is −1,
+// Fit learns a plan from histories whose columns have these names. The signal, unless it is −1,
 // is an input whatever it looks like.
-func Fit(units []models.History, columns, signal int) (*Plan, []Drop, error) {
-	f := &fitter{units: units, signal: signal, raw: map[int]series{}}
+func Fit(units []models.History, names []string, signal int) (*Plan, []Drop, error) {
+	f := &fitter{units: units, names: names, signal: signal, raw: map[int]series{}}
 	f.setScales()
 	var live []int
-	for column := range columns {
+	for column := range names {
 		values := f.column(column)
 		if reason := f.flaw(values); reason != "" && column != signal {
 			f.drop(column, reason)
@@ -88,6 +90,14 @@ func Fit(units []models.History, columns, signal int) (*Plan, []Drop, error) {
 	})
 	slices.SortFunc(f.drops, func(a, b Drop) int { return cmp.Compare(a.Column, b.Column) })
 	return &f.Plan, f.drops, nil
+}
+
+// namedAsSetting reports whether a column's name suggests that it is set and does not wear. It only
+// breaks ties: columns that move as one cannot show which of them is the cause.
+func (f *fitter) namedAsSetting(column int) bool {
+	name := strings.ToLower(f.names[column])
+	return slices.ContainsFunc([]string{"load", "speed", "rpm", "torque", "ambient", "setting", "setpoint", "mode", "regime", "condition"},
+		func(word string) bool { return strings.Contains(name, word) })
 }
 
 func (f *fitter) drop(column int, reason string) { f.drops = append(f.drops, Drop{column, reason}) }

@@ -5,16 +5,14 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/stat"
 
 	"wearline/models/internal/linear"
 	"wearline/models/internal/method"
 )
 
 // compensate finds the loads, takes their effect out of the other candidates, and returns
-// those with their evidence. A load shows no wear itself, yet its steps from one
-// observation to the next explain those of a column that does. Steps are used because wear
-// adds next to nothing to them.
+// those with their evidence. A load shows no wear itself, yet its short steps explain those
+// of a column that does. Steps are used because wear adds little to them.
 func (f *fitter) compensate(candidates []*candidate) []*candidate {
 	for _, c := range candidates {
 		c.evidence = f.weigh(c.z)
@@ -44,10 +42,10 @@ func (f *fitter) compensate(candidates []*candidate) []*candidate {
 
 // nextLoad returns the trendless candidate that explains the most, or nil if none explains much.
 func (f *fitter) nextLoad(candidates []*candidate) (best *candidate) {
-	const enough = 0.5 // correlation
-	steps := make([]series, len(candidates))
+	const enough = 0.8 // correlation
+	steps := make([][]float64, len(candidates))
 	for i, c := range candidates {
-		steps[i] = c.z.steps(4000)
+		steps[i] = c.z.steps(3000)
 	}
 	var most float64
 	for i, load := range candidates {
@@ -57,9 +55,12 @@ func (f *fitter) nextLoad(candidates []*candidate) (best *candidate) {
 		var explained float64
 		var moved []*candidate
 		for j, other := range candidates {
-			if r := f.together(steps[i], steps[j]); j != i && r > enough {
+			if r := correlation(steps[i], steps[j]); j != i && r > enough {
 				explained, moved = explained+r*r, append(moved, other)
 			}
+		}
+		if f.namedAsSetting(load.Column) {
+			explained *= 1.2
 		}
 		// Wear that the load had hidden counts too.
 		if explained > most && slices.ContainsFunc(moved, func(c *candidate) bool { return f.useful(c) || f.useful(f.without(c, []*candidate{load})) }) {
@@ -69,32 +70,32 @@ func (f *fitter) nextLoad(candidates []*candidate) (best *candidate) {
 	return best
 }
 
-// steps returns about count of the changes between successive values, bounded so that a
-// spike does not outweigh the rest.
-func (s series) steps(count int) series {
-	steps := make(series, len(s))
-	for u, unit := range s {
-		for _, i := range method.Spread(len(unit)-1, count/len(s)+8) {
-			steps[u] = append(steps[u], method.Clamp(unit[i+1]-unit[i], -8, 8))
+// lag is the number of observations in a step: long enough for a slow load to move, and short
+// next to a life.
+func lag(observations int) int { return observations/30 + 1 }
+
+// steps returns about count of them, bounded so that a spike does not outweigh the rest.
+func (s series) steps(count int) (steps []float64) {
+	for _, unit := range s {
+		for _, i := range method.Spread(len(unit)-lag(len(unit)), count/len(s)+8) {
+			steps = append(steps, method.Clamp(unit[i+lag(len(unit))]-unit[i], -8, 8))
 		}
 	}
 	return steps
 }
 
-// together returns the size of the correlation of two series, where both have values.
-func (f *fitter) together(a, b series) float64 {
-	var x, y []float64
-	for u := range a {
-		for i := range a[u] {
-			if !math.IsNaN(a[u][i] + b[u][i]) {
-				x, y = append(x, a[u][i]), append(y, b[u][i])
-			}
+// correlation returns its size over the places where both have values, or 0 if they are few.
+func correlation(a, b []float64) float64 {
+	var n, x, y, xx, yy, xy float64
+	for i, u := range a {
+		if v := b[i]; !math.IsNaN(u + v) {
+			n, x, y, xx, yy, xy = n+1, x+u, y+v, xx+u*u, yy+v*v, xy+u*v
 		}
 	}
-	if len(x) < 2*fewestInRegime {
+	if n < 2*fewestInRegime {
 		return 0
 	}
-	return math.Abs(stat.Correlation(x, y, nil))
+	return math.Abs(n*xy-x*y) / math.Sqrt(max((n*xx-x*x)*(n*yy-y*y), 1e-300))
 }
 
 // without returns a candidate with the effect of the loads taken out.
@@ -108,9 +109,10 @@ func (f *fitter) without(c *candidate, loads []*candidate) *candidate {
 	}
 	var x, y, now, next []float64
 	for u, unit := range c.z {
-		for _, i := range method.Spread(len(unit)-1, 20000/len(c.z)+8) {
-			now, next = terms(u, i, now[:0]), terms(u, i+1, next[:0])
-			step := method.Clamp(unit[i+1]-unit[i], -30, 30)
+		for _, i := range method.Spread(len(unit)-lag(len(unit)), 20000/len(c.z)+8) {
+			later := i + lag(len(unit))
+			now, next = terms(u, i, now[:0]), terms(u, later, next[:0])
+			step := method.Clamp(unit[later]-unit[i], -30, 30)
 			if !math.IsNaN(step) && !slices.ContainsFunc(now, math.IsNaN) && !slices.ContainsFunc(next, math.IsNaN) {
 				for k := range now {
 					x = append(x, next[k]-now[k])

@@ -15,19 +15,23 @@ const fewestInRegime = 20
 // between them within a life, and moves some other column when it does. Wear does none of
 // these, and the levels of a coarse sensor do not do the last.
 func (f *fitter) findRegimes(columns []int) {
+	const sharp = 0.05
 	f.assignRegimes()
 	var candidates []levelled
 	for _, column := range columns {
 		if c, ok := findLevels(f.raw[column].sorted(6000)); ok && column != f.signal {
-			c.Column = column
+			if c.Column = column; f.namedAsSetting(column) {
+				c.blur = -1
+			} else {
+				c.blur = max(c.blur, sharp)
+			}
 			candidates = append(candidates, c)
 		}
 	}
-	// The most levels first, so that one column does for several; then the sharpest, and of the
-	// sharp the first, since tables tend to put settings before readings.
-	const sharp = 0.05
+	// The most levels first, so that one column does for several; then one named as a setting; then
+	// the sharpest; and of the sharp the first, since tables tend to put settings before readings.
 	slices.SortStableFunc(candidates, func(a, b levelled) int {
-		return cmp.Or(cmp.Compare(len(b.Levels), len(a.Levels)), cmp.Compare(max(a.blur, sharp), max(b.blur, sharp)))
+		return cmp.Or(cmp.Compare(len(b.Levels), len(a.Levels)), cmp.Compare(a.blur, b.blur))
 	})
 	for _, c := range candidates {
 		if len(f.Switches) == maxSwitches {
@@ -160,8 +164,7 @@ func (f *fitter) explains(own int, columns []int, before [][]int) bool {
 
 // twins reports whether one column is the other rescaled, which explains nothing.
 func (f *fitter) twins(a, b int) bool {
-	_, ok := findLevels(f.raw[b].sorted(6000))
-	return ok && f.together(f.raw[a], f.raw[b]) > 1-1e-9
+	return correlation(slices.Concat(f.raw[a]...), slices.Concat(f.raw[b]...)) > 1-1e-9
 }
 
 func (f *fitter) regimeMeans(column int) (means [maxRegimes]float64) {

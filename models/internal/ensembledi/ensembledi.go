@@ -88,7 +88,7 @@ type estimator struct {
 
 type state struct {
 	Sampler sampler
-	// Recent has the cells in the window and the one before, which the ensemble looks back to.
+	// Recent has the cells in the window.
 	Recent [kinds][]int16
 	// Previous is the static estimate at the cell before the last, if there was one.
 	Previous []float64

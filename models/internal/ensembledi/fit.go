@@ -10,13 +10,14 @@ import (
 	"wearline/models/internal/robust"
 )
 
-// The settings that cross-validation chooses among.
+// The settings that cross-validation chooses among. The first leeway is the usual one.
 var (
 	topShares  = []float64{1, 0.5}
-	windows    = []int{12, 40, mostWindow}
+	windows    = []int{4, 12, 40, mostWindow}
 	ageWeights = []float64{0, 0.03, 0.15}
 	powers     = []float64{16, 4, 1}
-	leeways    = []float64{0.5, 2, 8}
+	leeways    = []float64{1, 0.5, 3}
+	usual      = matching{Window: 12, Power: 4, AgeWeight: 0.03}
 )
 
 const (
@@ -131,22 +132,43 @@ func (t *trial) replay(series int, before, score func(e *estimator, cell float64
 	}
 }
 
-// tune finds the best age weight and power for the static estimate.
+// tune finds the best matching for the static estimate.
 func (t *trial) tune(cumulative bool, window int) {
 	t.Cumulative, t.Window = cumulative, window
 	t.setReferences()
-	losses := make([]float64, len(ageWeights)*len(powers))
+	var settings []matching
+	for _, weight := range ageWeights {
+		for _, power := range powers {
+			settings = append(settings, matching{cumulative, window, weight, power})
+		}
+	}
+	losses := make([]float64, len(settings))
 	t.replay(1, nil, func(e *estimator, cell float64, loss func(float64) float64) {
-		for a, weight := range ageWeights {
-			e.AgeWeight = weight
-			matches := e.matches(static, cell)
-			for p, power := range powers {
-				losses[a*len(powers)+p] += loss(combine(matches, power, e.limit(), nil))
+		var matches []match
+		for i, s := range settings {
+			if e.matching = s; i == 0 || s.AgeWeight != settings[i-1].AgeWeight {
+				matches = e.matches(static, cell)
 			}
+			losses[i] += loss(combine(matches, s.Power, e.limit(), nil))
 		}
 	})
+	for i, s := range settings {
+		losses[i] *= t.doubt(s.Cumulative, s.Window != usual.Window, s.AgeWeight != usual.AgeWeight, s.Power != usual.Power)
+	}
 	best := floats.MinIdx(losses)
-	t.AgeWeight, t.Power, t.loss = ageWeights[best/len(powers)], powers[best%len(powers)], losses[best]
+	t.matching, t.loss = settings[best], losses[best]
+}
+
+// doubt is the factor by which a setting must beat the usual one, for its departures from it.
+// Among so many settings some do well on a few units by luck.
+func (t *trial) doubt(departures ...bool) float64 {
+	factor := 1.0
+	for _, departs := range departures {
+		if departs {
+			factor += 1 / float64(len(t.units))
+		}
+	}
+	return factor
 }
 
 func (t *trial) chooseLeeway() {
@@ -160,5 +182,8 @@ func (t *trial) chooseLeeway() {
 			losses[i] += loss(ensemble(previous, own, t.Step, leeway))
 		}
 	})
+	for i := range losses {
+		losses[i] *= t.doubt(i > 0)
+	}
 	t.Leeway = leeways[floats.MinIdx(losses)]
 }

@@ -145,7 +145,9 @@ func fitRate(set *method.Set, common []int) damageRate {
 	}
 	moments := linear.NewMoments(mat.NewDense(len(y), steps*len(effects), x), y, true)
 	units := float64(len(set.Units))
-	moments.ShrinkAll(0.1 * float64(len(common)) / units)
+	// The more features there are to each unit, the more of a fit is luck.
+	crowding := float64(len(common)) / units
+	moments.ShrinkAll(crowding * (0.1 + 0.5*crowding))
 	weights := moments.Lasso(slices.Repeat([]float64{1e-3 / math.Sqrt(units)}, len(moments.XY)), nil)
 
 	d := damageRate{Intercept: method.Round(moments.Intercept(weights))}

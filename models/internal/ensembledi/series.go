@@ -15,7 +15,7 @@ const (
 
 const (
 	// individualShare of the dynamic rate comes from the individual features.
-	individualShare = 0.25
+	individualShare = 0.15
 	// quantum is the resolution of a series. Whole numbers make a distance that is updated
 	// step by step exactly equal to one summed afresh, so distances need not be saved.
 	quantum   = 0.001

@@ -48,7 +48,8 @@ func fit(b basis, set *method.Set) (m *Model, err error) {
 		return nil, err
 	}
 	m.fitPrior(set.Frame, paths)
-	if m.Healthy > 0.5 {
+	// An index that is to stand in for the lives of censored units must be plainly sound.
+	if m.Healthy > 0.5 || set.Bounds && 1-m.Healthy < 3*math.Sqrt(m.LimitVariance) {
 		return nil, errors.New("the index is flat: new units are about as near to its failure level as worn ones")
 	}
 	return m, m.Check(set.Frame)

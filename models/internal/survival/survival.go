@@ -3,7 +3,10 @@ package survival
 
 import (
 	"cmp"
+	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/stat/distuv"
 )
 
 // A Sample is one value with its weight. A censored one is known only to be larger.
@@ -64,4 +67,34 @@ func MedianLeft(sorted []Sample, age float64) (float64, bool) {
 	}
 	median, known := Quantile(sorted[first:], 0.5)
 	return median - age, known
+}
+
+// FitLogNormal returns the law of the logarithm of positive, equally weighted lives, by maximum
+// likelihood (EM). It has a tail where Kaplan–Meier has none. One made-up life keeps a few real
+// ones that happen to be alike from making it narrow.
+func FitLogNormal(lives []Sample) distuv.Normal {
+	const usualSpread = 0.3
+	law := distuv.Normal{Mu: math.Log(lives[0].Value), Sigma: usualSpread}
+	for range 300 {
+		var sum, squares float64
+		for _, life := range lives {
+			z := (math.Log(life.Value) - law.Mu) / law.Sigma
+			if life.Censored {
+				hazard := distuv.UnitNormal.Prob(min(z, 6)) / distuv.UnitNormal.Survival(min(z, 6))
+				sum, squares = sum+max(hazard, z), squares+max(1+z*hazard, z*z)
+			} else {
+				sum, squares = sum+z, squares+z*z
+			}
+		}
+		n := float64(len(lives))
+		variance := law.Sigma * law.Sigma * (squares - sum*sum/n)
+		law.Mu, law.Sigma = law.Mu+law.Sigma*sum/n, math.Sqrt((variance+usualSpread*usualSpread)/(n+1))
+	}
+	return law
+}
+
+// Outlasting returns the life that this share of the units which outlast an age will reach,
+// under a law from [FitLogNormal].
+func Outlasting(law distuv.Normal, age, share float64) float64 {
+	return max(math.Exp(2*law.Mu-law.Quantile(max(share*law.Survival(math.Log(age)), 1e-15))), age)
 }

@@ -49,11 +49,11 @@ func Status(w io.Writer, r agent.Report) error {
 // Demo writes the prognoses of simulated assets beside their true lives.
 func Demo(w io.Writer, r agent.Report, lives map[string]float64) error {
 	t := newTextTable(w)
-	t.row(slices.Concat([]string{"ASSET"}, prognosisHeader, []string{"TRUE RUL", "TRUE LIFE"})...)
+	t.row(slices.Concat([]string{"ASSET"}, prognosisHeader, []string{"TRUE RUL", "TRUE LIFE", "MODEL"})...)
 	for _, record := range r.Assets {
 		p := record.Prognosis
 		life := lives[p.Asset]
-		t.row(slices.Concat([]string{p.Asset}, prognosisCells(p), []string{rounded(max(life-p.Age, 0), 3), rounded(life, 3)})...)
+		t.row(slices.Concat([]string{p.Asset}, prognosisCells(p), []string{rounded(max(life-p.Age, 0), 3), rounded(life, 3), p.Model})...)
 	}
 	t.row()
 	return t.Flush()

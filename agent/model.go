@@ -1,0 +1,82 @@
+package agent
+
+import (
+	"fmt"
+
+	"wearline/acquire"
+	"wearline/agent/internal/config"
+	"wearline/features"
+	"wearline/models"
+)
+
+// A modelFinder returns an asset's trained model, or nil if it has none. It is given the unit
+// of age that the store has for the asset.
+type modelFinder func(asset int, storedUnit string) (models.Model, error)
+
+// ageUnit returns what an asset's age counts, on the clock of its lead's source.
+func ageUnit(c *config.Asset, clock acquire.Clock) string {
+	if c.Spec.Kind == features.Battery {
+		return "cycles"
+	}
+	return clock.Unit
+}
+
+// trackers are the Wiener tracker that every asset has, and beside it that of a trained model.
+// Each is saved on its own, so that a new model does not cost the Wiener tracker its state.
+type trackers struct {
+	wiener  models.Tracker
+	trained models.Tracker // may be nil
+}
+
+// newTrackers starts a life.
+func (a *asset) newTrackers() (t trackers, err error) {
+	if t.wiener, err = a.config.Wiener.Track(a.config.Features); err == nil && a.model != nil {
+		t.trained, err = a.model.Track(a.config.Features)
+	}
+	return t, err
+}
+
+func (t trackers) each(do func(models.Tracker)) {
+	for _, tracker := range []models.Tracker{t.wiener, t.trained} {
+		if tracker != nil {
+			do(tracker)
+		}
+	}
+}
+
+func (t trackers) observe(o features.Observation) {
+	t.each(func(tracker models.Tracker) { tracker.Observe(o) })
+}
+
+func (t trackers) save(l *life) (err error) {
+	l.Trained = nil
+	if l.Tracker, err = t.wiener.MarshalBinary(); err == nil && t.trained != nil {
+		l.Trained, err = t.trained.MarshalBinary()
+	}
+	return err
+}
+
+// prognosis is the trained model's if there is one. A threshold that the user has set still
+// decides that the asset has failed; a kind's default does not.
+func (t trackers) prognosis(c *config.Asset) models.Prognosis {
+	plain := t.wiener.Prognosis()
+	if t.trained == nil {
+		if c.Caveat != "" {
+			plain.Notes = append(plain.Notes, c.Caveat)
+		}
+		return plain
+	}
+	p := t.trained.Prognosis()
+	p.Wiener = &models.Opinion{
+		Feature: c.Wiener.Signal, State: plain.State, Signal: plain.Signal, Threshold: plain.Threshold, Health: plain.Health, RUL: plain.RUL,
+	}
+	switch {
+	case c.Threshold == "" || p.State == models.Failed:
+	case plain.State == models.Failed:
+		p.MarkFailed()
+		p.Notes = []string{fmt.Sprintf("%s is past its threshold", c.Wiener.Signal)}
+	case p.RUL != nil && plain.RUL != nil && plain.RUL.High != nil && *plain.RUL.High < p.RUL.Low:
+		p.Notes = append(p.Notes, fmt.Sprintf("%s is set to reach its threshold well before the model expects a failure", c.Wiener.Signal))
+	}
+	return p
+}
