@@ -42,7 +42,10 @@ fuzz:
 
 accuracy:
 	@test -n "$$WEARLINE_DATA" || echo "WEARLINE_DATA is not set, so the tables on real data are left out."
-	go test -C cmd/wearline -count=1 -run '^TestAccuracy' -full
+	@.ci/install-test-tools --accuracy
+	go test -C cmd/wearline -count=1 -timeout 30m -run '^TestAccuracy' -full
+	go test -C models/trained -count=1 -timeout 30m -run '^TestAccuracy' -full
+	go test -C models/trained -run '^$$' -bench Prognosis
 
 bench:
 	go test -run '^$$' -bench . -benchmem ./...

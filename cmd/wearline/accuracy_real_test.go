@@ -49,15 +49,20 @@ func (d dataSet) lives(t *testing.T) (lives []life) {
 	return lives
 }
 
-func TestAccuracyOnRealData(t *testing.T) {
+func tongji(t *testing.T) dataSet {
+	t.Helper()
 	nominal := map[string]float64{}
 	for _, r := range readCSV(t, realData(t, "tongji/cells.csv")) {
 		nominal[r["unit"]] = r.number(t, "nominal_ah")
 	}
+	return dataSet{"tongji", "tongji/cycles.csv.gz", "cycle", "capacity_ah", func(unit string) (float64, bool) { return 0.8 * nominal[unit], true }, 5}
+}
+
+func TestAccuracyOnRealData(t *testing.T) {
 	sets := []dataSet{
 		{"nasa-battery", "nasa-battery/capacity.csv", "cycle", "capacity_ah", fixed(1.4, "B0005", "B0006", "B0007", "B0018"), 1},
 		{"calce-cs2", "calce-cs2/capacity.csv", "cycle", "capacity_ah", fixed(0.88), 11},
-		{"tongji", "tongji/cycles.csv.gz", "cycle", "capacity_ah", func(unit string) (float64, bool) { return 0.8 * nominal[unit], true }, 5},
+		tongji(t),
 		{"nasa-mosfet", "nasa-mosfet/delta_rds_on.csv", "sample", "delta_rds_ohm", fixed(0.05), 1},
 		{"lasers", "classic/gaas_laser.csv", "hours", "current_increase_pct", fixed(10), 1},
 	}

@@ -52,6 +52,7 @@ func TestCrossBuildsAreStaticAndAgreeUnderQemu(t *testing.T) {
 		text += fmt.Sprintf("%v,%v\n", l.ages[i], l.values[i])
 	}
 	predict := []string{"predict", writeFile(t, "unit.csv", text), "--threshold", "100", "--every", "--json"}
+	withModel := []string{"predict", writeFile(t, "pump.csv", pumps(1, 2)), "--model", trainModel(t, writeFile(t, "past.csv", pumps(6, 1))), "--every", "--json"}
 	const battery = `
 sources: [{name: b, type: simulated, asset: battery}]
 assets: [{name: cell, kind: battery, inputs: {voltage: b.voltage, current: b.current}, battery: {cutoff_v: 3}}]`
@@ -67,9 +68,11 @@ assets: [{name: cell, kind: battery, inputs: {voltage: b.voltage, current: b.cur
 			}
 			return string(output)
 		}
-		got, want := jsonLines[*models.Prognosis](t, emulate(predict...)), jsonLines[*models.Prognosis](t, wearline(t, predict...))
-		if want[len(want)-1].RUL == nil || !slices.EqualFunc(got, want, sameWithinRounding) {
-			t.Errorf("%s predicts otherwise", platform)
+		for _, args := range [][]string{predict, withModel} {
+			got, want := jsonLines[*models.Prognosis](t, emulate(args...)), jsonLines[*models.Prognosis](t, wearline(t, args...))
+			if want[len(want)-1].RUL == nil || !slices.EqualFunc(got, want, sameWithinRounding) {
+				t.Errorf("%s predicts otherwise with %s", platform, args[2])
+			}
 		}
 		config := writeConfig(t, battery)
 		emulate("run", "--once", "--config", config)

@@ -25,17 +25,20 @@ func evaluateCommand() *cobra.Command {
 	flags, asJSON := addTrainingFlags(command), jsonFlag(command)
 	modelPath := command.Flags().String("model", "", "the model `file` to score")
 	truth := command.Flags().String("truth", "", "a `file` of the life that each unit had left after its last row")
+	folds := command.Flags().Int("folds", 0, "the `number` of folds; as many as there are units leaves one out (default: 10, or 5 from 30 units)")
 	command.RunE = action(func(command *cobra.Command, args []string) (err error) {
 		var evaluation trained.Evaluation
 		switch {
 		case *modelPath != "":
-			if err = excludedByModel(command, "method", "signal", "threshold", "cap", "seed"); err == nil {
+			if err = excludedByModel(command, "method", "signal", "threshold", "cap", "seed", "folds"); err == nil {
 				evaluation, err = evaluateModel(flags, args[0], *modelPath, *truth)
 			}
 		case *truth != "":
 			err = usagef("--truth needs --model: a method can be cross-validated only on whole lives")
+		case *folds < 0 || *folds == 1:
+			err = usagef("--folds must be 2 or more")
 		default:
-			evaluation, err = crossValidate(command, flags, args[0])
+			evaluation, err = crossValidate(command, flags, args[0], *folds)
 		}
 		if err != nil {
 			return err
@@ -83,7 +86,7 @@ func evaluateModel(flags *trainingFlags, path, modelPath, truth string) (evaluat
 	return evaluation, nil
 }
 
-func crossValidate(command *cobra.Command, flags *trainingFlags, path string) (trained.Evaluation, error) {
+func crossValidate(command *cobra.Command, flags *trainingFlags, path string, folds int) (trained.Evaluation, error) {
 	fleet, options, err := flags.load(path)
 	if err != nil {
 		return trained.Evaluation{}, err
@@ -91,7 +94,7 @@ func crossValidate(command *cobra.Command, flags *trainingFlags, path string) (t
 	bar := report.NewProgress(command.ErrOrStderr(), "Cross-validating", isTerminal(command.ErrOrStderr()))
 	defer bar.Close()
 	options.Progress = bar.Show
-	evaluation, err := trained.CrossValidate(fleet, options)
+	evaluation, err := trained.CrossValidate(fleet, options, folds)
 	if err != nil {
 		return evaluation, trainingError(path, fleet, err)
 	}

@@ -125,7 +125,7 @@ func TestAccuracyOnKangsSimulation(t *testing.T) {
 		if len(fleet.Names) != 110 {
 			t.Fatalf("%d features", len(fleet.Names))
 		}
-		e, err := trained.CrossValidate(fleet, trained.Options{Method: "ensemble-di"})
+		e, err := trained.CrossValidate(fleet, trained.Options{Method: "ensemble-di"}, 0)
 		must(t, err)
 		n := float64(fleets)
 		ensemble, static, dynamic, age = ensemble+e.RMSE/n, static+e.Parts["static"].RMSE/n, dynamic+e.Parts["dynamic"].RMSE/n, age+e.FleetMedian.RMSE/n

@@ -166,13 +166,16 @@ func (s *sheet) evaluation(e Evaluation, fleet models.Fleet) Evaluation {
 
 // CrossValidate scores a method by unit. Each fold is predicted by a model that [Train] made
 // from the others alone, with its own selection and calibration, so it takes several times as
-// long as training does.
-func CrossValidate(fleet models.Fleet, options Options) (Evaluation, error) {
+// long as training does. The number of folds may be 0, for the one that training would use.
+func CrossValidate(fleet models.Fleet, options Options, folds int) (Evaluation, error) {
+	if folds < 0 || folds == 1 {
+		return Evaluation{}, errors.New("there must be at least 2 folds")
+	}
 	j, err := newJob(fleet, options, fewestFailures+1)
 	if err != nil {
 		return Evaluation{}, err
 	}
-	folds := slices.DeleteFunc(makeFolds(j.Units, j.Seed), func(fold []int) bool { return j.Units[fold[0]].Censored })
+	dealt := slices.DeleteFunc(makeFolds(j.Units, folds, j.Seed), func(fold []int) bool { return j.Units[fold[0]].Censored })
 	pick := func(units []int) (part models.Fleet) {
 		part = models.Fleet{Names: j.Names, AgeUnit: j.AgeUnit}
 		for _, u := range units {
@@ -181,11 +184,14 @@ func CrossValidate(fleet models.Fleet, options Options) (Evaluation, error) {
 		return part
 	}
 	var s sheet
-	for k, fold := range folds {
+	for k, fold := range dealt {
 		inner := *j
 		inner.Fleet = pick(without(len(j.Units), fold))
 		if j.Progress != nil {
-			inner.Progress = func(done float64) { j.Progress(math.Min((float64(k)+done)/float64(len(folds)), 1)) }
+			inner.Progress = func(done float64) { j.Progress(math.Min((float64(k)+done)/float64(len(dealt)), 1)) }
+		}
+		if failures(inner.Units) < fewestFailures {
+			return Evaluation{}, fmt.Errorf("%d folds leave fewer than %d failures to learn from: use more", len(dealt), fewestFailures)
 		}
 		m, err := inner.train()
 		if err == nil {
@@ -195,5 +201,5 @@ func CrossValidate(fleet models.Fleet, options Options) (Evaluation, error) {
 			return Evaluation{}, fmt.Errorf("with unit %s held out: %w", j.Units[fold[0]].Name, err)
 		}
 	}
-	return s.evaluation(Evaluation{Method: j.Method, Cap: j.Cap, Folds: len(folds)}, j.Fleet), nil
+	return s.evaluation(Evaluation{Method: j.Method, Cap: j.Cap, Folds: len(dealt)}, j.Fleet), nil
 }

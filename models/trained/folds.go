@@ -12,15 +12,16 @@ import (
 )
 
 // makeFolds deals the units out, so that each fold has its share of failures and of short and
-// long lives. Few units get a fold each, since leaving out more would change the fit.
-func makeFolds(units []models.History, seed uint64) [][]int {
-	const few, many = 10, 30
-	count := 5
-	if len(units) <= few {
-		count = len(units)
-	} else if len(units) < many {
-		count = 10
+// long lives. Few units get a fold each, since leaving out more would change the fit. A count
+// of 0 leaves the choice here.
+func makeFolds(units []models.History, count int, seed uint64) [][]int {
+	const many = 30
+	if count == 0 {
+		if count = 10; len(units) >= many {
+			count = 5
+		}
 	}
+	count = min(count, len(units))
 	order := without(len(units), nil)
 	slices.SortStableFunc(order, func(a, b int) int {
 		if units[a].Censored != units[b].Censored {

@@ -65,7 +65,7 @@ func TestEveryMethodExplainsItselfFromTheFirstObservation(t *testing.T) {
 	forEachMethod(t, func(t *testing.T, model *trained.Model) {
 		t.Helper()
 		first, late := follow(t, model, names, rows[:1]).Prognosis(), follow(t, model, names, rows[:len(rows)-5]).Prognosis()
-		if r := first.RUL; r == nil || r.Median < 60 || r.Median > 150 || first.State != models.OK {
+		if r := first.RUL; r == nil || r.Median < 75 || r.Median > 150 || first.State != models.OK {
 			t.Errorf("at first: %s, %+v", first.State, r)
 		}
 		want := []models.Driver{{Input: "a", Trend: "rising"}, {Input: "b", Trend: "falling"}}

@@ -204,7 +204,7 @@ func shortName(name string) string {
 }
 
 func (j *job) train() (*Model, error) {
-	folds := makeFolds(j.Units, j.Seed)
+	folds := makeFolds(j.Units, 0, j.Seed)
 	held := make([]heldOut, len(j.Units))
 	var whole fit
 	tick := counter(j.Progress, (len(folds)+1)*len(j.methods))

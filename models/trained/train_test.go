@@ -54,20 +54,18 @@ func TestUnitsOfMeasureChangeNothing(t *testing.T) {
 	}
 }
 
-// Taking a stopped unit for a failure makes every life too short: here by a quarter.
+// Units of age 30 have a median of 70 hours left. If those stopped at 80 were taken for failures,
+// no method could give over 50.
 func TestCensoredUnitsAreNotFailures(t *testing.T) {
-	stopped, unseen := plant{stopAt: 90}.fleet(32, 1), plant{}.fleet(40, 2)
-	meanLife := func(model *trained.Model) (sum float64) {
-		for _, u := range unseen.Units {
-			sum += follow(t, model, unseen.Names, u.Observations[:30]).Prognosis().RUL.Median / 40
-		}
-		return sum
-	}
+	stopped, unseen := plant{stopAt: 80}.fleet(40, 1), plant{}.fleet(40, 2)
 	for _, method := range trained.Methods()[1:] {
 		model := train(t, stopped, trained.Options{Method: method})
-		got, want := meanLife(model), meanLife(modelOf(t, method))
-		if t.Log(method, got, want); model.Summary().Training.Censored < 16 || math.Abs(got/want-1) > 0.12 {
-			t.Errorf("%s gives a mean of %.1f at age 30, and %.1f if the same units are run to failure", method, got, want)
+		var mean float64
+		for _, u := range unseen.Units {
+			mean += follow(t, model, unseen.Names, u.Observations[:30]).Prognosis().RUL.Median / 40
+		}
+		if t.Log(method, mean); model.Summary().Training.Censored < 25 || mean < 55 || mean > 90 {
+			t.Errorf("%s gives a mean of %.1f", method, mean)
 		}
 	}
 }

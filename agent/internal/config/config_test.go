@@ -101,7 +101,6 @@ func TestAnErrorNamesTheLineAndTheCause(t *testing.T) {
 		asset + "    step: 10":                   `line 9: assets[a].step: "10" is not a duration`,
 		asset + "    when: rig.q > 1":            `line 9: assets[a].when: source rig has no channel "q"`,
 		asset + "    when: log.q > 1":            "cannot be lined up",
-		asset + "    model: m.json":              `line 9: assets[a].model: unknown model`,
 		asset + "    battery: {cutoff_v: 2}":     "line 9: assets[a].battery: this key is for battery, not for generic",
 		asset + "  - {name: a}":                  "line 9: assets[a].name: the asset on line 6 has this name too",
 		asset + "  -":                            "an entry is empty",

@@ -46,6 +46,15 @@ func Fit(set *method.Set) (method.Fitted, error) {
 	return m, nil
 }
 
+// youth is the part of a score that only says how little of any life has passed. It is steep, and
+// known, so it is taken out of what the trees must learn.
+func youth(frame method.Frame, row *method.Row) float64 {
+	if frame.Cap > 0 {
+		return 0
+	}
+	return max(math.Log(3*frame.Early/frame.Elapsed(row.Lived)), 0)
+}
+
 // examples runs every unit through the summaries.
 func (m *Model) examples(set *method.Set) *examples {
 	const mostRows, mostOfUnit = 40_000, 100
@@ -72,7 +81,7 @@ func (m *Model) examples(set *method.Set) *examples {
 				for k, feature := range features {
 					data.columns[k] = append(data.columns[k], float32(feature))
 				}
-				data.targets = append(data.targets, set.Score(left, row.Lived))
+				data.targets = append(data.targets, set.Score(left, row.Lived)-youth(set.Frame, row))
 			}
 		})
 	}
@@ -160,7 +169,7 @@ func (e *estimator) describe(to []float64, j int, row *method.Row) []float64 {
 
 func (e *estimator) Estimate(last *method.Row) method.Estimate {
 	inputs, credits := e.frame.Inputs, make([]float64, len(e.owners))
-	score := e.predict(e.features(make([]float64, 0, len(credits)), last), credits)
+	score := e.predict(e.features(make([]float64, 0, len(credits)), last), credits) + youth(e.frame, last)
 
 	pull, indexed := make([]float64, inputs+1), make([]float64, len(e.Indexes))
 	for k, owner := range e.owners {

@@ -34,9 +34,9 @@ func Spread(n, count int) []int {
 	return positions
 }
 
-// Checkpoints returns the positions of at most count rows, evenly spaced in age.
+// Checkpoints returns the positions of the first row and of at most count more, evenly spaced in age.
 func (u *Unit) Checkpoints(count int) (positions []int) {
-	next := 0.5
+	next := 0.0
 	for i := range u.Rows {
 		if due := u.Rows[i].Lived / u.Last().Lived * float64(count); !(due < next) {
 			positions, next = append(positions, i), math.Floor(due+0.5)+0.5
