@@ -1,5 +1,5 @@
 // Package trained learns remaining life from the past lives of a fleet. It trains models,
-// reads and writes their files, runs them on a unit, and evaluates them. docs/training.md
+// reads and writes their files, runs them on a unit, and evaluates them. docs/methods.md
 // gives the methods.
 package trained
 

@@ -126,6 +126,10 @@ func (t *tracker) estimate(p *models.Prognosis, lost []string, lostShare float64
 		return frame.RUL(score, lived) / t.pace
 	}
 	p.RUL = &models.RUL{Median: life(score), Level: models.IntervalLevel, Cap: frame.Cap / t.pace}
+	// A mean of capped lives never quite reaches the cap, though the median of such units does.
+	if nearly := 0.97; frame.Cap > 0 && score > nearly {
+		p.RUL.Median = p.RUL.Cap
+	}
 	p.RUL.Low, p.RUL.High = min(life(low), p.RUL.Median), new(max(life(high), p.RUL.Median))
 	longest := t.summary.Training.LongestLife
 	beyond := frame.Cap == 0 && lived+*p.RUL.High*t.pace > 3*longest

@@ -9,6 +9,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"wearline/models"
 	"wearline/models/internal/method"
 )
@@ -159,6 +161,7 @@ func (e *estimator) Estimate(last *method.Row) method.Estimate {
 	for j, pull := range estimate.Pull {
 		estimate.Pull[j] = math.Abs(pull)
 	}
+	estimate.Pull[e.frame.Inputs] = method.AgePull(floats.Sum(estimate.Pull))
 	for i, r := range e.References {
 		estimate.Matches = append(estimate.Matches, models.Match{Unit: r.Name, Weight: weights[i], RUL: max(matches[i].left-since, 0)})
 	}

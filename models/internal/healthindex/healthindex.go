@@ -134,8 +134,8 @@ func (e *estimator) Estimate(last *method.Row) method.Estimate {
 	for j, weight := range e.Weights {
 		pull[j] = math.Abs(weight * (last.Smooth[j] - last.Baseline[j]))
 	}
-	// Until the index has moved, the estimate is the prior's, which goes by age.
-	pull[e.frame.Inputs] = max(0.2*(1-e.Healthy)-floats.Sum(pull), 0)
+	floats.Scale(1/(1-e.Healthy), pull)
+	pull[e.frame.Inputs] = method.AgePull(floats.Sum(pull))
 	return method.Estimate{
 		RUL: left * e.frame.Life, Pull: pull,
 		Gauge: &method.Gauge{Input: -1, Level: level, Limit: new(1.0), Health: (1 - level) / (1 - e.Healthy)},

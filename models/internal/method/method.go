@@ -141,6 +141,10 @@ type Estimate struct {
 	Parts map[string]float64
 }
 
+// AgePull is the pull of age, beside inputs that have moved this share of the way to failure. Until
+// they have moved a fifth of it, an estimate is mostly the fleet's for the unit's age.
+func AgePull(moved float64) float64 { return max(0.2-moved, 0) }
+
 // A Gauge is a measure of wear.
 type Gauge struct {
 	// Input is the one whose standardised units Level and Limit are in, or −1 for an index.

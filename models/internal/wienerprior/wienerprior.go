@@ -225,8 +225,8 @@ func (e *estimator) Estimate(last *method.Row) method.Estimate {
 
 	pull := make([]float64, e.frame.Inputs+1)
 	health := (limit - level) / max(limit-e.state.First, 1e-9)
-	pull[e.Input] = method.Clamp(5*(1-health), 0, 1)
-	pull[e.frame.Inputs] = 1 - pull[e.Input]
+	pull[e.Input] = max(1-health, 0)
+	pull[e.frame.Inputs] = method.AgePull(pull[e.Input])
 	return method.Estimate{
 		RUL: math.Exp((short + long) / 2), Pull: pull,
 		Gauge: &method.Gauge{Input: e.Input, Level: e.Direction * level, Limit: new(e.Direction * limit), Health: health},
