@@ -77,7 +77,7 @@ func Run(ctx context.Context, config *Config, options Options) (err error) {
 	} else if err != nil {
 		return err
 	}
-	for _, warning := range config.file.Warnings {
+	for _, warning := range parts.warnings {
 		log.Warn(warning)
 	}
 	log.Info("started", "gateway", config.file.Gateway, "version", g.version, "assets", len(g.assets), "backlog", g.store.Ledger().Backlog())

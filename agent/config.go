@@ -2,6 +2,7 @@ package agent
 
 import (
 	"errors"
+	"slices"
 
 	"wearline/acquire"
 	"wearline/agent/internal/config"
@@ -36,8 +37,8 @@ func ParseConfig(text []byte, path string) (*Config, error) {
 // files, the models, the certificates and the password. It touches no device, broker or store.
 // The warnings are about settings that are valid, but may not do what was meant.
 func (c *Config) Check() (warnings []string, err error) {
-	_, err = c.prepare()
-	return c.file.Warnings, err
+	p, err := c.prepare()
+	return p.warnings, err
 }
 
 // parts are what a configuration describes, in its order.
@@ -45,6 +46,7 @@ type parts struct {
 	sources    []acquire.Source // nil for one that no asset reads
 	extractors []*features.Extractor
 	trained    []models.Model // nil for an asset that has none
+	warnings   []string
 	link       *uplink.Config
 }
 
@@ -68,6 +70,7 @@ func (c *Config) prepare() (parts, error) {
 			p.trained, errs = append(p.trained, model), append(errs, err)
 		}
 	}
+	p.warnings = slices.Concat(c.file.Warnings, shelf.Warnings)
 	if c.file.MQTT != nil {
 		link, err := c.file.Uplink()
 		p.link, errs = &link, append(errs, err)

@@ -57,7 +57,7 @@ func (t trackers) save(l *life) (err error) {
 }
 
 // prognosis is the trained model's if there is one. A threshold that the user has set still
-// decides that the asset has failed; a kind's default does not.
+// decides that the asset needs action or has failed; a kind's default does not.
 func (t trackers) prognosis(c *config.Asset) models.Prognosis {
 	plain := t.wiener.Prognosis()
 	if t.trained == nil {
@@ -75,8 +75,9 @@ func (t trackers) prognosis(c *config.Asset) models.Prognosis {
 	case plain.State == models.Failed:
 		p.MarkFailed()
 		p.Notes = []string{fmt.Sprintf("%s is past its threshold", c.Wiener.Signal)}
-	case p.RUL != nil && plain.RUL != nil && plain.RUL.High != nil && *plain.RUL.High < p.RUL.Low:
-		p.Notes = append(p.Notes, fmt.Sprintf("%s is set to reach its threshold well before the model expects a failure", c.Wiener.Signal))
+	case p.RUL != nil && plain.State == models.Act && p.State != models.Act:
+		p.State = models.Act
+		p.Notes = append(p.Notes, fmt.Sprintf("%s is about to reach its threshold, though the model expects no failure yet", c.Wiener.Signal))
 	}
 	return p
 }

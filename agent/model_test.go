@@ -94,6 +94,9 @@ func TestAThresholdThatIsSetStillFailsAnAssetWithAModel(t *testing.T) {
 	if p.State != models.Failed || p.Wiener.State != models.Failed || p.Model != "wiener" || p.ModelID == "" {
 		t.Errorf("%+v", p)
 	}
+	if p := modelSite(t, 490, "wiener").configure(fileSite, "model: m.json, threshold: 1.5").runOnce().latest(); p.State != models.Act || p.RUL.Median < 300 {
+		t.Errorf("just short of it: %+v", p)
+	}
 }
 
 func TestAModelThatDoesNotFitIsRefused(t *testing.T) {

@@ -79,6 +79,14 @@ func (r *Reader) Close() error {
 // Name returns the table's name in messages.
 func (r *Reader) Name() string { return r.name }
 
+// First returns a column's text in the first row, or "" if there is none.
+func (r *Reader) First(column int) string {
+	if len(r.sample) == 0 || column >= len(r.sample[0]) {
+		return ""
+	}
+	return r.sample[0][column]
+}
+
 // Columns returns the header. In a table without one they are "1", "2" and so on.
 func (r *Reader) Columns() []string { return r.columns }
 

@@ -105,6 +105,9 @@ func (f *trainingFlags) load(path string) (fleet models.Fleet, options trained.O
 			}
 		}
 		fleet, err = history.Fleet(table, columns, names)
+		for i := 0; i < len(fleet.Units) && options.Threshold != nil; i++ {
+			fleet.Units[i].Censored = false // the threshold decides, whatever events were recorded
+		}
 		return err
 	})
 	return fleet, options, cmp.Or(err, f.censor(fleet))

@@ -103,7 +103,7 @@ func Read(r io.Reader) (*Model, error) {
 	switch {
 	case len(bytes.TrimSpace(data)) == 0:
 		return nil, errors.New("the model file is empty")
-	case malformed && syntax.Offset == int64(len(data)) && bytes.HasPrefix(bytes.TrimSpace(data), []byte("{")):
+	case malformed && errors.Is(json.NewDecoder(bytes.NewReader(data)).Decode(&start), io.ErrUnexpectedEOF):
 		return nil, fmt.Errorf("the model file is truncated: it ends after %d bytes", len(data))
 	case malformed && bytes.Contains(data, []byte(formatName)):
 		return nil, fmt.Errorf("the model file is damaged at byte %d: %w", syntax.Offset, err)

@@ -39,14 +39,13 @@ func (f *follower) startEstimators() {
 }
 
 func (f *follower) observe(age float64, values []float64) {
-	if !f.conditioner.Observe(age, values) {
-		return
-	}
-	for _, e := range f.estimators {
-		if e != nil {
-			e.Observe(&f.conditioner.Last)
+	f.conditioner.Observe(age, values, func(row *method.Row) {
+		for _, e := range f.estimators {
+			if e != nil {
+				e.Observe(row)
+			}
 		}
-	}
+	})
 }
 
 // started reports whether there has been a row, since the last service if there was one.

@@ -5,6 +5,8 @@ import (
 	"encoding/gob"
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 
 	"wearline/features"
 	"wearline/models"
@@ -24,8 +26,12 @@ type Use struct {
 // unknownUnit is the unit of an age whose column did not name one.
 const unknownUnit = "time"
 
+// unnamedUnits are the headers of columns that may hold any length of time.
+var unnamedUnits = []string{unknownUnit, "t", "age", "elapsed", "runtime", "uptime", "timestamp"}
+
 var secondsIn = map[string]float64{
 	"microseconds": 1e-6, "milliseconds": 1e-3, "seconds": 1, "minutes": 60, "hours": 3600, "days": 86400,
+	"weeks": 7 * 86400, "months": 30.436875 * 86400, "years": 365.2425 * 86400,
 }
 
 // A use is a model set up to be run.
@@ -38,20 +44,29 @@ type use struct {
 }
 
 // For returns the model set up for a use. Lengths of time are converted. It fails if one of the
-// two counts time and the other cycles or observations.
+// two counts time and the other something else, such as cycles.
 func (m *Model) For(u Use) (models.Model, error) { return m.use(u) }
+
+// AgeDoubt returns a warning if ages in this unit can be neither converted to the model's nor
+// told apart from them, and otherwise "".
+func (m *Model) AgeDoubt(unit string) string {
+	if u, err := m.use(Use{AgeUnit: unit}); err == nil {
+		return u.doubt
+	}
+	return ""
+}
 
 func (m *Model) use(u Use) (*use, error) {
 	result, own := &use{Model: m, Use: u, pace: 1}, m.summary.AgeUnit
-	counts := func(unit string) bool { return unit == "cycles" || unit == "samples" || unit == "observations" }
-	switch from, to := secondsIn[u.AgeUnit], secondsIn[own]; {
-	case u.AgeUnit == "" || u.AgeUnit == own:
+	counts := func(unit string) bool { return !slices.Contains(unnamedUnits, strings.ToLower(unit)) }
+	switch from, to := secondsIn[strings.ToLower(u.AgeUnit)], secondsIn[strings.ToLower(own)]; {
+	case u.AgeUnit == "" || strings.EqualFold(u.AgeUnit, own):
 	case from > 0 && to > 0:
 		result.pace = from / to
 	case from > 0 && counts(own), to > 0 && counts(u.AgeUnit):
 		return nil, fmt.Errorf("the model counts age in %s, but here it is in %s", own, u.AgeUnit)
 	default:
-		result.doubt = fmt.Sprintf("the model counts age in %q and this unit in %q, which are taken to be the same", own, u.AgeUnit)
+		result.doubt = fmt.Sprintf("the model counts age in %q and this unit in %q, which are taken to be the same: name the unit in the header, as in time_h", own, u.AgeUnit)
 	}
 	return result, nil
 }

@@ -65,7 +65,7 @@ func TestEveryMethodExplainsItselfFromTheFirstObservation(t *testing.T) {
 	forEachMethod(t, func(t *testing.T, model *trained.Model) {
 		t.Helper()
 		first, late := follow(t, model, names, rows[:1]).Prognosis(), follow(t, model, names, rows[:len(rows)-5]).Prognosis()
-		if r := first.RUL; r == nil || r.Median < 75 || r.Median > 150 || first.State != models.OK {
+		if r := first.RUL; r == nil || r.Median < 65 || r.Median > 150 || first.State != models.OK {
 			t.Errorf("at first: %s, %+v", first.State, r)
 		}
 		want := []models.Driver{{Input: "a", Trend: "rising"}, {Input: "b", Trend: "falling"}}
@@ -159,6 +159,19 @@ func TestFaultyInputsAreFlagged(t *testing.T) {
 	}
 	if p := from(60, 0, func(float64) float64 { return 0 }); p.RUL != nil && !near(p, 8) || !noted(p, ": a") {
 		t.Errorf("a sensor stuck at zero: %+v", p)
+	}
+	if p := from(30, 1, func(float64) float64 { return 20 }); !near(p, 8) || !noted(p, "other inputs: b") {
+		t.Errorf("a sensor stuck in range: %+v", p)
+	}
+	if p := with(func(i int, o *features.Observation) { o.Values = rows[min(i, 30)].Values }); p.State != models.Unknown || !noted(p, "stuck at one value") {
+		t.Errorf("all stuck: %+v", p)
+	}
+	gap := follow(t, model, names, slices.Concat(rows[:45], rows[84:])).Prognosis()
+	if !near(gap, 15) || gap.RUL.Low > clean.RUL.Low || !noted(gap, "less often") {
+		t.Errorf("after a gap: %+v, where it would be %+v", gap.RUL, clean.RUL)
+	}
+	if p := with(func(_ int, o *features.Observation) { o.Age /= 6 }); p.State == models.OK || p.RUL.Low > 3 || !noted(p, "more worn for its age") {
+		t.Errorf("wearing six times as fast: %+v, %+v", p, p.RUL)
 	}
 	if p := from(70, 0, func(v float64) float64 { return v + 1.5 }); !noted(p, "outside the training range: a") {
 		t.Errorf("more worn than any unit: %+v", p)

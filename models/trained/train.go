@@ -86,7 +86,10 @@ func newJob(fleet models.Fleet, options Options, fewest int) (*job, error) {
 		if j.Threshold != nil {
 			cause = fmt.Sprintf(" by reaching %s", j.Threshold)
 		}
-		return nil, fmt.Errorf("%d of the %d units failed%s, and at least %d must have", failed, len(j.Units), cause, fewest)
+		if j.leftOut != nil {
+			cause += fmt.Sprintf(" (%d were seen only once, or were past the threshold from the start)", len(j.leftOut))
+		}
+		return nil, fmt.Errorf("%d of the %d units failed%s, and at least %d must have", failed, len(fleet.Units), cause, fewest)
 	}
 	return j, nil
 }
@@ -183,6 +186,7 @@ func (j *job) fit(units []int, tick func()) (f fit, err error) {
 	if len(set.Failed()) == 0 {
 		return f, errors.New("no failed unit has two usable observations")
 	}
+	f.plan.FitEnvelope(set)
 	completeLives(set)
 	f.ends = map[int]float64{}
 	for i, u := range kept {

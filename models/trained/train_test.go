@@ -16,7 +16,7 @@ import (
 func TestConditionsAreFoundAndUselessColumnsDropped(t *testing.T) {
 	s := train(t, plant{useless: true, regimes: true, missing: 0.05}.fleet(30, 1), trained.Options{Method: trained.FleetMedian}).Summary()
 	want := "[{noise no sign of wear} {walk no sign of wear} {fixed constant} {hour a copy of the age} " +
-		"{rul a copy of the remaining life, which a working unit does not know}]"
+		"{rul made from the remaining life, which a working unit does not know}]"
 	if !slices.Equal(s.Inputs, []string{"a", "b", "c", "mode"}) || s.Training.Regimes != 3 || fmt.Sprint(s.Training.Dropped) != want {
 		t.Errorf("%+v", s)
 	}
@@ -33,6 +33,20 @@ func TestTheLevelsOfACoarseSensorAreNotRegimes(t *testing.T) {
 	}
 	if s := train(t, fleet, trained.Options{Method: trained.FleetMedian}).Summary(); s.Training.Regimes != 1 || s.Training.Conditions != nil {
 		t.Errorf("%+v", s.Training)
+	}
+}
+
+func TestLabelsAndRowNumbersAreDropped(t *testing.T) {
+	fleet, row := plant{irregular: true}.fleet(6, 1), 0.0
+	fleet.Names = append(fleet.Names, "percent", "soon", "life", "id")
+	for u, h := range fleet.Units {
+		fleet.Units[u].Observations = changed(h.Observations, func(_ int, o *features.Observation) {
+			row++
+			o.Values = append(o.Values, math.Round(100*o.Age/h.End), math.Copysign(1, h.End-o.Age-15), h.End, row)
+		})
+	}
+	if s := train(t, fleet, trained.Options{Method: trained.FleetMedian}).Summary(); len(s.Inputs) != 3 {
+		t.Errorf("inputs %v", s.Inputs)
 	}
 }
 

@@ -15,12 +15,14 @@ func (a *Asset) HasModel() bool { return a.Model != "" && a.Model != wiener.Name
 
 // A Shelf reads a configuration's model files, each once however many assets share it.
 type Shelf struct {
-	config *Config
-	loaded map[string]*trained.Model
+	// Warnings are about models that were accepted.
+	Warnings []string
+	config   *Config
+	loaded   map[string]*trained.Model
 }
 
 // NewShelf returns one that has read nothing yet.
-func (c *Config) NewShelf() *Shelf { return &Shelf{c, map[string]*trained.Model{}} }
+func (c *Config) NewShelf() *Shelf { return &Shelf{config: c, loaded: map[string]*trained.Model{}} }
 
 // Model returns an asset's trained model, set up for ages in this unit, or nil if it has none.
 // It refuses a model that the asset cannot feed.
@@ -44,6 +46,9 @@ func (s *Shelf) Model(asset int, ageUnit string) (model models.Model, err error)
 	}
 	if err != nil {
 		return nil, a.errorf("model", "%w", err)
+	}
+	if doubt := s.loaded[path].AgeDoubt(ageUnit); doubt != "" {
+		s.Warnings = append(s.Warnings, a.errorf("model", "%s", doubt).Error())
 	}
 	return model, nil
 }

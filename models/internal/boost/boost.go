@@ -40,8 +40,8 @@ func Fit(set *method.Set) (method.Fitted, error) {
 	if s.robust {
 		s.rate = 0.05
 	}
-	// A leaf is at least a fifth of a unit's rows, and less where there are few units.
-	s.leafRows = max(int(0.2*s.rowShare*float64(len(data.targets))/float64(max(len(set.Units), 30))), 3)
+	// A leaf is at least half of a unit's rows, and less where there are few units.
+	s.leafRows = max(int(0.5*s.rowShare*float64(len(data.targets))/float64(max(len(set.Units), 30))), 3)
 	m.forest = grow(data, s, rand.New(rand.NewPCG(set.Seed, 1)))
 	return m, nil
 }
@@ -52,7 +52,7 @@ func youth(frame method.Frame, row *method.Row) float64 {
 	if frame.Cap > 0 {
 		return 0
 	}
-	return max(math.Log(3*frame.Early/frame.Elapsed(row.Lived)), 0)
+	return max(math.Log(1.6*frame.Early/frame.Elapsed(row.Lived)), 0)
 }
 
 // examples runs every unit through the summaries.

@@ -83,9 +83,8 @@ func (s *summary) line(j, m int) (level, slope float64) {
 
 // plain appends the few features that every input has.
 func (s *summary) plain(to []float64, j int, baseline float64) []float64 {
-	_, lately := s.line(j, medium)
-	level, longer := s.line(j, slow)
-	return append(to, baseline, s.mean(j, fast), s.mean(j, fast)-baseline, level-baseline, lately, longer)
+	level, slope := s.line(j, slow)
+	return append(to, s.mean(j, fast)-baseline, level-baseline, slope, baseline)
 }
 
 // rich appends the many features of a stream that fails at about this limit.

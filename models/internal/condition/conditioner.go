@@ -18,6 +18,10 @@ const (
 	smoothing = 0.03
 	// absurd is how many times its slack an input can be out, even on the worn side.
 	absurd = 10
+	// mostBridged rows are made up to span a gap.
+	mostBridged = 48
+	// lately is the time constant, in typical lives, over which gaps are remembered.
+	lately = 0.15
 )
 
 // A Conditioner conditions one unit's observations.
@@ -43,17 +47,25 @@ type State struct {
 	Last     method.Row
 	Weight   float64 // of the rows behind Last.Smooth
 	Early    float64 // rows behind Last.Baseline
+	// Bridged is the share of the recent past that lies in gaps.
+	Bridged float64
 }
 
 // A Channel is the recent past of one input.
 type Channel struct {
 	Recent []float64
+	// Believed counts its readings, up to the number that are kept.
+	Believed int
+	// Raw is the last reading as it came, and Repeats how many in a row have been just that.
+	Raw     float64
+	Repeats int
 	// Sum and Count are of the readings since the last row.
 	Sum, Count float64
 	// Absent counts the latest observations in a row without a believable reading, and
 	// Foreign says that the last was there, but unbelievable.
 	Absent  int
 	Foreign bool
+	Stuck   bool
 	Outside bool // the last believable reading was beyond the training range
 }
 
@@ -78,18 +90,21 @@ func (c *Conditioner) Serviced() {
 	clear(c.Channels)
 }
 
-// Observe takes an observation, with a value for each of the plan's columns, and reports
-// whether that made a new Last row.
-func (c *Conditioner) Observe(age float64, values []float64) bool {
+// Observe takes an observation, with a value for each of the plan's columns, and calls emit
+// for each Last row that it makes: none, one, or several after a gap.
+func (c *Conditioner) Observe(age float64, values []float64, emit func(*method.Row)) {
 	if !features.Usable(age) || c.Seen && age-c.Age <= 1e-12*c.plan.Life {
 		c.Skipped.Repeated++
-		return false
+		return
 	}
 	c.Seen, c.Age, c.Spiked = true, age, false
 	known := c.standardise(values)
 	used := false
 	for j := range c.Channels {
-		if known && c.take(j) {
+		if age-c.Last.Age > c.plan.Gap {
+			c.Channels[j].Recent = nil // too old to tell a spike by
+		}
+		if known && c.take(j, values[c.plan.Inputs[j].Column]) {
 			used = true
 		}
 	}
@@ -99,13 +114,30 @@ func (c *Conditioner) Observe(age float64, values []float64) bool {
 	if !used {
 		c.Unused++
 		c.Skipped.Missing++
-		return false
+		return
 	}
 	if c.Unused = 0; c.Weight > 0 && age-c.Last.Age < c.plan.Pool {
-		return false
+		return
 	}
-	c.emit()
-	return true
+
+	next, from := make([]float64, len(c.Channels)), c.Last
+	c.fill(next)
+	// The methods have learned from rows of a certain spacing, so a gap is spanned by a straight line.
+	span, gap := age-from.Age, 0.0
+	if c.Weight > 0 && span > c.plan.Gap {
+		gap = 1
+		for k, rows := 1.0, min(math.Round(span/c.plan.Step), mostBridged); k < rows; k++ {
+			between := slices.Clone(next)
+			for j := range between {
+				between[j] += (1 - k/rows) * (from.Smooth[j] - between[j])
+			}
+			emit(c.add(from.Age+span*k/rows, between))
+		}
+	}
+	if c.Rows > 0 {
+		c.Bridged = gap + (c.Bridged-gap)*math.Exp(-span/(lately*c.plan.Life))
+	}
+	emit(c.add(age, next))
 }
 
 // standardise fills c.z, if it can tell how the unit is being run.
@@ -155,17 +187,30 @@ func (c *Conditioner) level(j int) float64 {
 }
 
 // take adds one input's reading to the next row, if it can be believed.
-func (c *Conditioner) take(j int) bool {
+func (c *Conditioner) take(j int, raw float64) bool {
 	input, channel, z := &c.plan.Inputs[j], &c.Channels[j], c.z[j]
-	// Only a unit that has been seen in range can wear its way out of it.
-	slack := input.Slack
-	if len(channel.Recent) == recent && (z > input.High) == (input.Travel > 0) {
-		slack *= absurd
+	if raw == channel.Raw {
+		channel.Repeats = min(channel.Repeats+1, input.Stuck)
+	} else if !math.IsNaN(z) {
+		channel.Raw, channel.Repeats = raw, 1
 	}
-	if channel.Foreign = z < input.Low-slack || z > input.High+slack; channel.Foreign || math.IsNaN(z) {
-		channel.Absent++
+	// A unit that has been seen in range can wear its way far out of it, but cannot heal its way out.
+	slack := input.Slack
+	switch worn := (z > input.High) == (input.Travel > 0); {
+	case channel.Believed < recent:
+	case worn:
+		slack *= absurd
+	case !channel.Outside:
+		slack = 0
+	}
+	channel.Foreign = z < input.Low-slack || z > input.High+slack
+	// A fault's value is exact, and is mostly out of range, where a second is enough to tell.
+	channel.Stuck = channel.Repeats == input.Stuck || channel.Repeats > 1 && (z < input.Low || z > input.High)
+	if channel.Stuck || channel.Foreign || math.IsNaN(z) {
+		channel.Absent = min(channel.Absent+1, math.MaxInt16)
 		return false
 	}
+	channel.Believed = min(channel.Believed+1, recent)
 
 	if len(channel.Recent) == recent {
 		channel.Recent = slices.Delete(channel.Recent, 0, 1)
@@ -183,16 +228,14 @@ func (c *Conditioner) take(j int) bool {
 	return true
 }
 
-// emit makes a row of the readings since the last.
-func (c *Conditioner) emit() {
+// add makes the next row.
+func (c *Conditioner) add(age float64, values []float64) *method.Row {
 	n, before := len(c.Channels), c.Last
-	storage := make([]float64, 2*n)
-	row := method.Row{Age: c.Age, Values: storage[:n:n], Smooth: storage[n:], Baseline: before.Baseline}
+	row := method.Row{Age: age, Values: values, Smooth: make([]float64, n), Baseline: before.Baseline}
 	if c.Rows > 0 {
 		row.Step = row.Age - before.Age
 		row.Lived = before.Lived + row.Step
 	}
-	c.fill(row.Values)
 
 	c.Weight = c.Weight*math.Exp(-row.Step/(smoothing*c.plan.Life)) + 1
 	for j, value := range row.Values {
@@ -208,6 +251,7 @@ func (c *Conditioner) emit() {
 	}
 	c.Last = row
 	c.Rows++
+	return &c.Last
 }
 
 // fill takes the mean of each input's readings. One that had none moves as the others
@@ -234,9 +278,7 @@ func (c *Conditioner) fill(values []float64) {
 func (p *Plan) Rows(h models.History) (rows []method.Row) {
 	c := p.Start()
 	for _, o := range h.Observations {
-		if c.Observe(o.Age, o.Values) {
-			rows = append(rows, c.Last)
-		}
+		c.Observe(o.Age, o.Values, func(row *method.Row) { rows = append(rows, *row) })
 	}
 	return rows
 }

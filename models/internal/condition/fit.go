@@ -92,12 +92,20 @@ func Fit(units []models.History, names []string, signal int) (*Plan, []Drop, err
 	return &f.Plan, f.drops, nil
 }
 
+// mayBeSetting rules out the threshold's signal, and features of a waveform's shape. Their noise moves
+// with that of the other features, and they rise with a fault.
+func (f *fitter) mayBeSetting(column int) bool {
+	return column != f.signal && !f.named(column, "kurtosis", "skew", "crest", "margin", "shape", "impulse", "peak")
+}
+
+func (f *fitter) named(column int, words ...string) bool {
+	return slices.ContainsFunc(words, func(word string) bool { return strings.Contains(strings.ToLower(f.names[column]), word) })
+}
+
 // namedAsSetting reports whether a column's name suggests that it is set and does not wear. It only
 // breaks ties: columns that move as one cannot show which of them is the cause.
 func (f *fitter) namedAsSetting(column int) bool {
-	name := strings.ToLower(f.names[column])
-	return slices.ContainsFunc([]string{"load", "speed", "rpm", "torque", "ambient", "setting", "setpoint", "mode", "regime", "condition"},
-		func(word string) bool { return strings.Contains(name, word) })
+	return f.named(column, "load", "speed", "rpm", "torque", "ambient", "setting", "setpoint", "mode", "regime", "condition")
 }
 
 func (f *fitter) drop(column int, reason string) { f.drops = append(f.drops, Drop{column, reason}) }
@@ -111,8 +119,20 @@ func (f *fitter) setScales() {
 		}
 	}
 	f.Life = max(robust.Median(spans), robust.Median(failed))
-	short := quantile(failed, 0.1)
+	short := max(quantile(failed, 0.03), f.Life/20)
 	f.Pool, f.Early = min(f.Life/400, short/100), min(0.22*f.Life, 0.37*short)
+
+	steps := make(series, len(f.units))
+	for u, unit := range f.units {
+		for i, o := range unit.Observations[1:] {
+			if step := o.Age - unit.Observations[i].Age; step > 0 {
+				steps[u] = append(steps[u], step)
+			}
+		}
+	}
+	sorted := steps.sorted(10_000)
+	f.Step = max(stat.Mean(sorted, nil), f.Pool)
+	f.Gap = max(2.5*f.Step, 1.5*quantile(sorted, 0.99))
 }
 
 func (f *fitter) column(column int) series {
@@ -227,6 +247,7 @@ func (f *fitter) input(c *candidate) Input {
 			low, high = min(low, median), max(high, median)
 		}
 	}
+	c.Stuck = 2*longestRun(f.raw[c.Column]) + 4
 	// A few units say less about the range of all.
 	width, few := high-low+c.Jump, 1/float64(len(c.z))
 	margin := c.Jump/2 + width*(0.05+few)
@@ -236,6 +257,25 @@ func (f *fitter) input(c *candidate) Input {
 		*v = method.Round(method.Clamp(*v, -1e9, 1e9))
 	}
 	return c.Input
+}
+
+// longestRun returns the most identical readings in a row that the units have, but for the tenth
+// of them with the longest, whose sensors may have stuck.
+func longestRun(s series) int {
+	longest := make([]int, len(s))
+	for u, unit := range s {
+		run, last := 0, math.NaN()
+		for _, value := range unit {
+			if value == last {
+				run++
+			} else if !math.IsNaN(value) {
+				run, last = 1, value
+			}
+			longest[u] = max(longest[u], run)
+		}
+	}
+	slices.Sort(longest)
+	return longest[len(s)-1-len(s)/10]
 }
 
 // runningMedian returns the centred medians of five, or of three and then one at the ends.

@@ -49,7 +49,7 @@ func (f *fitter) nextLoad(candidates []*candidate) (best *candidate) {
 	}
 	var most float64
 	for i, load := range candidates {
-		if f.useful(load) {
+		if f.useful(load) || !f.mayBeSetting(load.Column) {
 			continue
 		}
 		var explained float64

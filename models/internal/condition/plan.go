@@ -27,14 +27,18 @@ type Plan struct {
 	Life float64 `json:"typical_life"`
 	// Pool is the least age between rows: denser observations are averaged.
 	Pool float64 `json:"pool"`
+	// Step is the usual age between rows, and Gap the most that is not unusual.
+	Step float64 `json:"step"`
+	Gap  float64 `json:"gap"`
 	// Early is the span of age that a unit's baseline is taken over.
 	Early    float64  `json:"early"`
 	Switches []Switch `json:"switches,omitempty"`
 	// Regimes lists the combinations of the switches' levels that were seen. With no
 	// switch there is one, which is empty.
-	Regimes [][]int `json:"regimes"`
-	Loads   []Load  `json:"loads,omitempty"`
-	Inputs  []Input `json:"inputs"`
+	Regimes  [][]int   `json:"regimes"`
+	Loads    []Load    `json:"loads,omitempty"`
+	Inputs   []Input   `json:"inputs"`
+	Envelope *Envelope `json:"envelope,omitempty"`
 }
 
 // A Switch is a column whose few levels say how the unit is being run.
@@ -72,6 +76,8 @@ type Input struct {
 	Travel float64 `json:"travel"`
 	// Jump is the furthest that a reading is believed to lie from the recent median.
 	Jump float64 `json:"jump"`
+	// Stuck is how many identical readings in a row mean that the sensor has stuck.
+	Stuck int `json:"stuck"`
 	// Low and High are the training range with a margin. Slack beyond that, a value is
 	// not from a unit of this kind.
 	Low   float64 `json:"low"`
@@ -157,6 +163,13 @@ func (p *Plan) Check(columns int) error {
 	c.Within("typical_life", 1e-30, most, p.Life)
 	c.Within("pool", 0, p.Life, p.Pool)
 	c.Within("early", 1e-12*p.Life, p.Life, p.Early)
+	c.Within("step", 1e-12*p.Life, most, p.Step)
+	c.Within("gap", p.Step, most, p.Gap)
+	if p.Envelope != nil {
+		c.Within("worn", 1e-6, method.Largest, p.Envelope.Worn)
+		c.Count("the envelope", len(p.Envelope.Most), envelopeKnots, envelopeKnots)
+		c.Within("the envelope", 0, method.Largest, p.Envelope.Most...)
+	}
 	c.Count("switches", len(p.Switches), 0, maxSwitches)
 	c.Count("regimes", len(p.Regimes), 1, maxRegimes)
 	c.Count("loads", len(p.Loads), 0, maxLoads)
@@ -187,6 +200,7 @@ func (p *Plan) Check(columns int) error {
 		scaling(input.Column, input.Scaling, input.Low, input.High)
 		c.Numbers("response", input.Response, 2*len(p.Loads))
 		c.Within("start", input.Low, input.High, input.Start)
+		c.That(input.Stuck > 1, "stuck is %d", input.Stuck)
 		c.Within("travel", -1e6, 1e6, input.Travel)
 		c.Within("jump or slack", 0, method.Largest, input.Jump, input.Slack)
 	}

@@ -19,7 +19,7 @@ func (f *fitter) findRegimes(columns []int) {
 	f.assignRegimes()
 	var candidates []levelled
 	for _, column := range columns {
-		if c, ok := findLevels(f.raw[column].sorted(6000)); ok && column != f.signal {
+		if c, ok := findLevels(f.raw[column].sorted(6000)); ok && f.mayBeSetting(column) {
 			if c.Column = column; f.namedAsSetting(column) {
 				c.blur = -1
 			} else {
@@ -73,7 +73,7 @@ func findLevels(sorted []float64) (c levelled, ok bool) {
 		}
 		lastBin = bin(v)
 	}
-	clumps = slices.DeleteFunc(append(clumps, kept[from:]), func(clump []float64) bool { return len(clump) < len(sorted)/100 })
+	clumps = slices.DeleteFunc(append(clumps, kept[from:]), func(clump []float64) bool { return len(clump) < max(len(sorted)/100, fewestInRegime) })
 	if len(clumps) < 2 || len(clumps) > maxLevels {
 		return c, false
 	}
@@ -85,7 +85,8 @@ func findLevels(sorted []float64) (c levelled, ok bool) {
 		}
 	}
 	c.Reach, c.blur = max(width, gap/5), width/gap
-	return c, true
+	// The tail of one broad hump can be patchy too.
+	return c, c.blur < 0.8
 }
 
 // assignRegimes lists the regimes that the switches make, gives one to each observation,

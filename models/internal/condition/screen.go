@@ -35,37 +35,53 @@ func (f *fitter) flaw(s series) string {
 	return f.leak(s)
 }
 
-// leak recognises a column that was computed from the age, or from the life, which a
-// working unit does not have yet.
+// leak recognises a column that was computed from the age, or from the life, which a working unit
+// does not have yet.
 func (f *fitter) leak(s series) string {
-	var values, ages, lefts, ends, shares []float64
-	highest := math.Inf(-1)
+	var values, ages, lefts, ends []float64
+	counts := true
 	for u, unit := range f.units {
 		for _, i := range method.Spread(len(s[u]), 40) {
+			counts = counts && s[u][i] == s[u][0]+float64(i)
 			if age := unit.Observations[i].Age; !math.IsNaN(s[u][i]) && !unit.Censored {
-				values, ages, ends = append(values, s[u][i]), append(ages, age), append(ends, unit.End)
-				lefts, shares = append(lefts, unit.End-age), append(shares, (unit.End-age)/unit.Span())
-				highest = max(highest, s[u][i])
+				values, ages, lefts, ends = append(values, s[u][i]), append(ages, age), append(lefts, unit.End-age), append(ends, unit.End)
 			}
 		}
 	}
-	same := func(other []float64) bool {
-		return len(values) > 3 && math.Abs(stat.Correlation(values, other, nil)) > 1-1e-7
+	if len(values) < 8 {
+		return ""
 	}
-	capped := make([]float64, len(lefts))
+	low, high := slices.Min(values), slices.Max(values)
+	capped, shares := make([]float64, len(values)), make([]float64, len(values))
 	for i, left := range lefts {
-		capped[i] = min(left, highest)
+		capped[i], shares[i] = min(left, high), ages[i]/ends[i]
+	}
+	same := func(other []float64) bool { return math.Abs(stat.Correlation(values, other, nil)) > 1-1e-7 }
+	// Exact, linear wear to a threshold is the share of life too, so only a label's scale gives that away.
+	isShare := func(from, to float64) bool {
+		return slices.EqualFunc(values, shares, func(v, share float64) bool { return math.Abs((v-from)/(to-from)-share) < 0.0051 })
 	}
 	switch {
 	case same(ages):
 		return "a copy of the age"
-	// Exact, linear wear to a threshold is the share of life too, so only a label's scale gives that away.
-	case same(lefts), same(capped), same(shares) && (math.Abs(highest-1) < 0.05 || math.Abs(highest-100) < 5):
-		return "a copy of the remaining life, which a working unit does not know"
-	case len(ends) > 0 && slices.EqualFunc(values, ends, func(v, end float64) bool { return math.Abs(v-end) <= 0.01*math.Abs(end) }):
+	case counts:
+		return "a count of the rows"
+	case same(lefts), same(capped), isShare(0, 1), isShare(1, 0), isShare(0, 100), isShare(100, 0), isLabel(values, lefts, low, high):
+		return "made from the remaining life, which a working unit does not know"
+	case slices.EqualFunc(values, ends, func(v, end float64) bool { return math.Abs(v-end) <= 0.01*math.Abs(end) }):
 		return "a copy of the whole life, which a working unit does not know"
 	}
 	return ""
+}
+
+// isLabel reports whether a column has two values, and changes at the same remaining life in every unit.
+func isLabel(values, lefts []float64, low, high float64) bool {
+	byValue := map[float64][]float64{}
+	for i, value := range values {
+		byValue[value] = append(byValue[value], lefts[i])
+	}
+	a, b := byValue[low], byValue[high]
+	return len(byValue) == 2 && (slices.Max(a) < slices.Min(b) || slices.Max(b) < slices.Min(a))
 }
 
 // evidence is what a column's course through the lives says about it.

@@ -162,12 +162,23 @@ func (e *estimator) Estimate(last *method.Row) method.Estimate {
 		estimate.Pull[j] = math.Abs(pull)
 	}
 	estimate.Pull[e.frame.Inputs] = method.AgePull(floats.Sum(estimate.Pull))
-	for i, r := range e.References {
-		estimate.Matches = append(estimate.Matches, models.Match{Unit: r.Name, Weight: weights[i], RUL: max(matches[i].left-since, 0)})
-	}
-	slices.SortStableFunc(estimate.Matches, func(a, b models.Match) int { return cmp.Compare(b.Weight, a.Weight) })
-	estimate.Matches = slices.Clone(estimate.Matches[:min(shownMatches, len(e.References))])
+	estimate.Matches = e.nearest(matches, weights, since)
 	return estimate
+}
+
+// nearest names the units with the most weight. The references of one unit come together.
+func (e *estimator) nearest(matches []match, weights []float64, since float64) (units []models.Match) {
+	for i, r := range e.References {
+		if i == 0 || r.Name != e.References[i-1].Name {
+			units = append(units, models.Match{Unit: r.Name})
+		}
+		if u := &units[len(units)-1]; weights[i] > 0 {
+			u.Weight += weights[i]
+			u.RUL += (max(matches[i].left-since, 0) - u.RUL) * weights[i] / u.Weight
+		}
+	}
+	slices.SortStableFunc(units, func(a, b models.Match) int { return cmp.Compare(b.Weight, a.Weight) })
+	return slices.Clone(units[:min(shownMatches, len(units))])
 }
 
 func (e *estimator) State() any { return &e.state }

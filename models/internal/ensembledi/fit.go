@@ -61,7 +61,7 @@ func gridStep(set *method.Set, units []*method.Unit) float64 {
 		steps, total = append(steps, u.Last().Lived/float64(max(len(u.Rows)-1, 1))), total+u.Last().Lived
 	}
 	fine := min(set.Life/cellsInLife, units[len(units)/10].Span()/16)
-	return max(fine, set.Life/(4*cellsInLife), robust.Median(steps), total/mostCells)
+	return max(fine, set.Life/(4*cellsInLife), robust.Median(steps), total*float64(len(stretchesFor(len(units))))/mostCells)
 }
 
 // A trial is an index whose matching is being chosen.
@@ -88,15 +88,30 @@ func newTrial(set *method.Set, units []*method.Unit, m Model) *trial {
 	return t
 }
 
+// stretchesFor returns the speeds at which each unit is replayed as a reference. A few units do not
+// span the lives that others will have, so each also stands for a shorter and a longer one.
+func stretchesFor(units int) []float64 {
+	if units > mostReferences/4 {
+		return []float64{1}
+	}
+	return []float64{1, 0.85, 1.15}
+}
+
 func (t *trial) setReferences() {
-	t.References = make([]reference, len(t.units))
+	t.References = nil
 	for i, u := range t.units {
-		r := &t.References[i]
-		r.Name, r.Beyond = u.Name, method.Round(max(u.Span()-math.Floor(u.Last().Lived/t.Step+1e-6)*t.Step, 0))
-		for _, c := range smoothed(t.cells[i]) {
-			for k := range kinds {
-				r.Series[k] = append(r.Series[k], c.level(k, t.Cumulative))
+		cells := smoothed(t.cells[i])
+		for _, stretch := range stretchesFor(len(t.units)) {
+			last := math.Floor(stretch * float64(len(cells)-1))
+			r := reference{Name: u.Name, Beyond: method.Round(max(stretch*u.Span()-last*t.Step, 0))}
+			for at := 0.0; at <= last; at++ {
+				c := between(cells, at/stretch)
+				for k := range kinds {
+					c.Index[k] *= stretch
+					r.Series[k] = append(r.Series[k], c.level(k, t.Cumulative))
+				}
 			}
+			t.References = append(t.References, r)
 		}
 	}
 }
@@ -110,7 +125,8 @@ func (t *trial) replay(series int, before, score func(e *estimator, cell float64
 			continue
 		}
 		others := t.Model
-		others.References = slices.Delete(slices.Clone(t.References), i, i+1)
+		own := len(t.References) / len(t.units)
+		others.References = slices.Delete(slices.Clone(t.References), i*own, (i+1)*own)
 		e := &estimator{Model: &others, frame: t.frame}
 		e.reset()
 		points := method.Spread(len(cells), trialPoints)

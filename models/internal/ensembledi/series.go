@@ -14,8 +14,9 @@ const (
 )
 
 const (
-	// individualShare of the dynamic rate comes from the individual features.
-	individualShare = 0.15
+	// individualShare of the dynamic rate comes from the individual features. It is small, since
+	// nothing has taught them what failure looks like.
+	individualShare = 0.04
 	// quantum is the resolution of a series. Whole numbers make a distance that is updated
 	// step by step exactly equal to one summed afresh, so distances need not be saved.
 	quantum   = 0.001
@@ -99,4 +100,14 @@ func smoothed(cells []cell) []cell {
 		}
 	}
 	return out
+}
+
+// between interpolates the cells at a position among them.
+func between(cells []cell, at float64) (c cell) {
+	whole, part := math.Modf(at)
+	from, to := cells[min(int(whole), len(cells)-1)], cells[min(int(whole)+1, len(cells)-1)]
+	for k := range kinds {
+		c.Rate[k], c.Index[k] = from.Rate[k]+part*(to.Rate[k]-from.Rate[k]), from.Index[k]+part*(to.Index[k]-from.Index[k])
+	}
+	return c
 }

@@ -12,22 +12,30 @@ import (
 )
 
 // bases are the paths tried. Kim leaves the choice open, and uses the first two.
-var bases = []basis{{Degree: 1}, {Degree: 2}, {Growth: 2}, {Growth: 4}, {Degree: 1, Growth: 4}}
+var bases = []basis{{Degree: 1}, {Degree: 2}, {Growth: 3}, {Degree: 1, Growth: 3.5}, {Degree: 2, Growth: 4}}
 
-// Fit learns a model, with the basis that predicts the failed units best.
+// quiets are the strengths tried for the penalty on noise.
+var quiets = []float64{1, 30, 300}
+
+// Fit learns a model, with the settings that predict the failed units best.
 func Fit(set *method.Set) (method.Fitted, error) {
 	var best *Model
 	var failure error
 	least := math.Inf(1)
 	for _, b := range bases {
-		m, err := fit(b, set)
-		if err != nil {
-			failure = err
-			continue
+		var paths []path
+		for i := range set.Units {
+			if p, ok := fitPath(b, set.Frame, &set.Units[i]); ok {
+				paths = append(paths, p)
+			}
 		}
-		loss := m.loss(set)
-		if loss < least {
-			best, least = m, loss
+		for _, quiet := range quiets[:min(set.Inputs, len(quiets))] {
+			m, err := fit(b, set, paths, quiet)
+			if err != nil {
+				failure = err
+			} else if loss := m.loss(set); loss < least {
+				best, least = m, loss
+			}
 		}
 	}
 	if best == nil {
@@ -36,18 +44,12 @@ func Fit(set *method.Set) (method.Fitted, error) {
 	return best, nil
 }
 
-func fit(b basis, set *method.Set) (m *Model, err error) {
-	var paths []path
-	for i := range set.Units {
-		if p, ok := fitPath(b, set.Frame, &set.Units[i]); ok {
-			paths = append(paths, p)
-		}
-	}
+func fit(b basis, set *method.Set, paths []path, quiet float64) (m *Model, err error) {
 	m = &Model{Basis: b}
-	if m.Weights, err = fuse(b, set, paths); err != nil {
+	if m.Weights, err = fuse(b, set, paths, quiet); err != nil {
 		return nil, err
 	}
-	m.fitPrior(set.Frame, paths)
+	m.fitPrior(set, paths)
 	// An index that is to stand in for the lives of censored units must be plainly sound.
 	if m.Healthy > 0.5 || set.Bounds && 1-m.Healthy < 3*math.Sqrt(m.LimitVariance) {
 		return nil, errors.New("the index is flat: new units are about as near to its failure level as worn ones")
@@ -56,7 +58,8 @@ func fit(b basis, set *method.Set) (m *Model, err error) {
 }
 
 // fitPrior describes the fleet's paths, and the scatter of the index about them.
-func (m *Model) fitPrior(frame method.Frame, paths []path) {
+func (m *Model) fitPrior(set *method.Set, paths []path) {
+	frame := set.Frame
 	terms, weights := m.Basis.size(), mat.NewVecDense(frame.Inputs, m.Weights)
 	coefficients := mat.NewDense(len(paths), terms, nil)
 	var starts, misses []float64
@@ -64,6 +67,12 @@ func (m *Model) fitPrior(frame method.Frame, paths []path) {
 	for i, p := range paths {
 		own := coefficients.RowView(i).(*mat.VecDense)
 		own.MulVec(p.coefficients, weights)
+		if p.unit.Censored && !set.Bounds {
+			// The least change to its path that makes it fail at its estimated end.
+			end, shift := mat.NewVecDense(terms, m.Basis.at(p.unit.Span()/frame.Life, nil)), &mat.VecDense{}
+			shift.MulVec(p.inverse, end)
+			own.AddScaledVec(own, (1-mat.Dot(end, own))/mat.Dot(end, shift), shift)
+		}
 		at := func(lived float64) float64 {
 			return floats.Dot(coefficients.RawRowView(i), m.Basis.at(lived/frame.Life, nil))
 		}
@@ -77,9 +86,10 @@ func (m *Model) fitPrior(frame method.Frame, paths []path) {
 		}
 		rows, lived = rows+float64(len(p.unit.Rows)), lived+p.unit.Last().Lived
 	}
-	// Residuals that are correlated count as fewer, larger ones.
+	// Residuals that are correlated count as fewer, larger ones. The 2 allows for a future that strays
+	// further from the path than the past, to which it was fitted.
 	correlation := method.Clamp(products/(squares+1e-300), 0, 0.98)
-	m.Noise = method.Round(max(squares/rows*(1+correlation)/(1-correlation), 1e-8))
+	m.Noise = method.Round(max(2*squares/rows*(1+correlation)/(1-correlation), 1e-8))
 	m.Step, m.Healthy = method.Round(lived/rows), method.Round(stat.Mean(starts, nil))
 	m.LimitVariance = method.Round(floats.Dot(misses, misses) / float64(len(misses)))
 

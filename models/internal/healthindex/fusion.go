@@ -87,11 +87,12 @@ type latent struct {
 	a     [][]float64
 	b     []float64
 	signs []float64
-	noise []float64 // the variance of each input
+	noise []float64 // the penalty on each input: its variance, times the quiet
 }
 
-// fuse returns the weight of each input in the index.
-func fuse(b basis, set *method.Set, paths []path) ([]float64, error) {
+// fuse returns the weight of each input in the index. The quiet is how much a quiet index is
+// preferred to one that is at exactly the same level for every failure.
+func fuse(b basis, set *method.Set, paths []path, quiet float64) ([]float64, error) {
 	paths = slices.DeleteFunc(slices.Clone(paths), func(p path) bool { return p.unit.Censored })
 	if len(paths) == 0 {
 		return nil, errors.New("no failed unit has enough observations for a path")
@@ -101,7 +102,7 @@ func fuse(b basis, set *method.Set, paths []path) ([]float64, error) {
 		return nil, errors.New("no input moves the same way in most units")
 	}
 	for j := range set.Inputs {
-		l.noise = append(l.noise, math.Pow(set.Noise(j), 2))
+		l.noise = append(l.noise, quiet*math.Pow(set.Noise(j), 2))
 	}
 	for _, p := range paths {
 		levels, spread := p.levels(b, p.unit.Span()/set.Life)

@@ -31,7 +31,7 @@ func Fit(set *method.Set) (method.Fitted, error) {
 		return nil, errors.New("no unit has a path")
 	}
 	for _, u := range units {
-		m.Scales = append(m.Scales, m.timeScale(u, travel, set.Life))
+		m.Scales = append(m.Scales, m.timeScale(set, u, travel))
 	}
 	// The fewer the units, the more of the lives between and beyond theirs must be made up.
 	stretches := min(2*mostScales/len(units)-1, mostStretches-1) / 2
@@ -57,8 +57,8 @@ func newModel(set *method.Set, input int) (m *Model, travel float64) {
 }
 
 // timeScale smooths a unit's path. Past its end it goes on as in its last part, but never
-// stands still.
-func (m *Model) timeScale(u *method.Unit, travel, life float64) timeScale {
+// stands still, and a censored unit's reaches the threshold by its estimated end.
+func (m *Model) timeScale(set *method.Set, u *method.Unit, travel float64) timeScale {
 	s := timeScale{Span: method.Round(u.Last().Lived)}
 	first := u.Level(m.Input, 0)
 	for k := range knots + 1 {
@@ -66,7 +66,11 @@ func (m *Model) timeScale(u *method.Unit, travel, life float64) timeScale {
 		s.Rises = append(s.Rises, math.Round(rise*1e4)/1e4)
 	}
 	const last = 4
-	s.Onward = method.Round(max((s.Rises[knots]-s.Rises[knots-last])*knots/last, 0.2*travel*s.Span/life))
+	s.Onward = method.Round(max((s.Rises[knots]-s.Rises[knots-last])*knots/last, 0.2*travel*s.Span/set.Life))
+	if left := u.Span() - s.Span; u.Censored && !set.Bounds && left > 0 {
+		rest := m.Direction*(m.Limit.At(u.Last().Baseline[m.Input])-first) - s.Rises[knots]
+		s.Onward = method.Round(max(s.Onward, min(rest*s.Span/left, 1e6)))
+	}
 	return s
 }
 

@@ -16,9 +16,10 @@ import (
 const maxValues = 30_000_000
 
 // Fleet reads the whole table, with the columns as the features named. Each unit ends at its
-// last row, as a failure.
+// last row, as a failure, unless the events of an exported history say otherwise.
 func Fleet(t *Table, columns []int, names []string) (models.Fleet, error) {
 	fleet := models.Fleet{Names: names, AgeUnit: t.AgeUnit()}
+	exported, marks := t.exported(), map[int][]mark{}
 	for held := 0; t.Next(); {
 		age, timed := 0.0, true
 		if t.axis != nil {
@@ -46,14 +47,20 @@ func Fleet(t *Table, columns []int, names []string) (models.Fleet, error) {
 		for i, column := range columns {
 			o.Values[i] = t.Number(column)
 		}
-		if slices.ContainsFunc(o.Values, features.Usable) || !t.exported() {
+		if !exported || slices.ContainsFunc(o.Values, features.Usable) {
 			u.Observations = append(u.Observations, o)
+		} else if kind := t.event(); kind != "" {
+			marks[index] = append(marks[index], mark{len(u.Observations), kind})
 		}
 	}
 	if err := t.Err(); err != nil {
 		return fleet, err
 	}
-	fleet.Units = slices.DeleteFunc(fleet.Units, func(u models.History) bool { return u.Observations == nil })
+	var units []models.History
+	for index, u := range fleet.Units {
+		units = append(units, lives(u, marks[index])...)
+	}
+	fleet.Units = slices.DeleteFunc(units, func(u models.History) bool { return len(u.Observations) == 0 })
 	for i := range fleet.Units {
 		if err := t.finish(&fleet.Units[i]); err != nil {
 			return fleet, err
@@ -121,7 +128,9 @@ func AddTruth(fleet models.Fleet, path string) (err error) {
 	}
 	defer func() { err = errors.Join(err, r.Close()) }()
 	var problem error
-	r.OnProblem = func(err error) { problem = cmp.Or(problem, err) }
+	r.OnProblem = func(err error) {
+		problem = cmp.Or(problem, fmt.Errorf("%w, and every line of a file of truths must be read", err))
+	}
 	width, byName := len(r.Columns()), map[string]int{}
 	if width > 2 {
 		return fmt.Errorf("%s has %d columns: give the remaining life alone, or the unit and the remaining life", path, width)
@@ -129,18 +138,21 @@ func AddTruth(fleet models.Fleet, path string) (err error) {
 	for i, u := range fleet.Units {
 		byName[u.Name] = i
 	}
-	rows := 0
+	rows, unit, life := 0, 0, width-1
+	if width == 2 && r.GuessUnit() == 1 {
+		unit, life = 1, 0
+	}
 	for ; r.Next() && problem == nil; rows++ {
-		left, at, known := r.Number(width-1), rows, true
+		left, at, known := r.Number(life), rows, true
 		if width == 2 {
-			at, known = byName[r.Text(0)]
-			delete(byName, r.Text(0))
+			at, known = byName[r.Text(unit)]
+			delete(byName, r.Text(unit))
 		}
 		switch {
 		case !known:
-			return r.Errorf("unit %q is not in the table, or has a second truth", r.Text(0))
+			return r.Errorf("unit %q is not in the table, or has a second truth", r.Text(unit))
 		case !features.Usable(left) || left < 0:
-			return r.Errorf("%q is not a remaining life", r.Text(width-1))
+			return r.Errorf("%q is not a remaining life", r.Text(life))
 		case at < len(fleet.Units):
 			fleet.Units[at].End += left
 		}

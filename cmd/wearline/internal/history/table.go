@@ -3,6 +3,7 @@
 package history
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -58,34 +59,27 @@ func (t *Table) find(name string, guess int) (int, error) {
 	return t.Column(name)
 }
 
-// Signals returns the columns of numbers that neither name the unit nor count time.
+// Signals returns the columns of numbers that have a name, and neither name the unit nor count time.
 func (t *Table) Signals() (columns []int) {
 	excluded := []int{t.unit, t.time}
 	for clock := t.GuessTime(excluded...); clock >= 0; clock = t.GuessTime(excluded...) {
 		excluded = append(excluded, clock)
 	}
 	for column := range t.Columns() {
-		if !slices.Contains(excluded, column) && t.Numeric(column) && !t.ownResult(column) {
+		if !slices.Contains(excluded, column) && t.Numeric(column) && t.Columns()[column] != "" && !t.ownResult(column) {
 			columns = append(columns, column)
 		}
 	}
 	return columns
 }
 
-// exported reports whether the table is a history from wearline export.
-func (t *Table) exported() bool {
-	return t.Columns()[0] == "seq" && slices.Contains(t.Columns(), "rul_median")
-}
-
-// ownResult reports whether a column of an exported history holds a result and not a feature.
-func (t *Table) ownResult(column int) bool {
-	return t.exported() && column < slices.Index(t.Columns(), "notes")
-}
-
 // AgeUnit returns the unit of the ages that the table gives.
 func (t *Table) AgeUnit() string {
 	if t.axis == nil {
 		return "observations"
+	}
+	if t.exported() && t.time == t.header("age") {
+		return cmp.Or(t.First(t.header("age_unit")), t.axis.Unit)
 	}
 	return t.axis.Unit
 }

@@ -27,7 +27,7 @@ func Evaluation(w io.Writer, e trained.Evaluation, asJSON bool) error {
 		how += ", and capped at " + rounded(e.Cap, 6) + ", truths too"
 	}
 	if e.Censored > 0 {
-		how += fmt.Sprintf(". %d censored units have no truth, and are not scored", e.Censored)
+		how += fmt.Sprintf(". Censored units have no truth, which leaves out %d", e.Censored)
 	}
 
 	t := newTextTable(w)

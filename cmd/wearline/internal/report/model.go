@@ -78,7 +78,11 @@ func describeModel(t textTable, s *trained.Summary) {
 		t.row("Failure", inputName(s.Failure.Signal)+" "+s.Failure.Threshold)
 	}
 	t.row("Trained on", fmt.Sprintf("%d failed and %d censored units, %d observations, seed %d", data.Failed, data.Censored, data.Observations, data.Seed))
-	t.row("Lives", fmt.Sprintf("%s to %s, typically %s", rounded(data.ShortestLife, 4), rounded(data.LongestLife, 4), rounded(data.TypicalLife, 4)))
+	lives := fmt.Sprintf("%s to %s, typically %s", rounded(data.ShortestLife, 4), rounded(data.LongestLife, 4), rounded(data.TypicalLife, 4))
+	if data.Censored > 0 {
+		lives += ", as far as they were followed"
+	}
+	t.row("Lives", lives)
 	if data.LeftOut != nil {
 		t.row("Left out", "units seen only once, or past the threshold from the start: "+strings.Join(data.LeftOut, ", "))
 	}
