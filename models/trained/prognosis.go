@@ -93,7 +93,7 @@ func (t *tracker) estimate(p *models.Prognosis, d *doubts) {
 			p.Health = new(min(*p.Health, 1-d.overworn))
 		}
 	}
-	p.Notes = slices.Concat(p.Notes, t.notes(d, p), t.Caveats())
+	p.Notes = append(p.Notes, slices.Concat(t.notes(d, p), t.Caveats())...)
 }
 
 // grade sets the state. A lower bound that is far under the median says that the model is

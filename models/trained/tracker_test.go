@@ -18,7 +18,7 @@ func checkSound(t *testing.T, p models.Prognosis) {
 	text, err := json.Marshal(p)
 	must(t, err)
 	r := p.RUL
-	if r == nil && len(p.Notes) == 0 || r != nil && (r.Low < 0 || r.Low > r.Median || r.High != nil && *r.High < r.Median) ||
+	if p.Notes == nil || r == nil && len(p.Notes) == 0 || r != nil && (r.Low < 0 || r.Low > r.Median || r.High != nil && *r.High < r.Median) ||
 		p.Health != nil && (*p.Health < 0 || *p.Health > 1) {
 		t.Fatalf("unsound: %s", text)
 	}
