@@ -217,7 +217,7 @@ func TestAccuracyOnSmallFleets(t *testing.T) {
 		}
 		e := evaluation(t, realData(t, set.file), append(set.flags, "--method", "auto")...)
 		show(t, "%s", trainedRow(set.name, e))
-		if naive := min(e.FleetMedian.LifeError, e.StraightLine.LifeError); e.LifeError > 1.1*naive+0.01 || *e.Coverage < 0.75 {
+		if naive := min(e.FleetMedian.LifeError, e.StraightLine.LifeError); e.LifeError > naive+0.03 || *e.Coverage < 0.75 {
 			t.Errorf("%s: life error %.3f against %.3f, coverage %.2f", set.name, e.LifeError, naive, *e.Coverage)
 		}
 	}

@@ -30,9 +30,7 @@ func evaluateCommand() *cobra.Command {
 		var evaluation trained.Evaluation
 		switch {
 		case *modelPath != "":
-			if err = excludedByModel(command, "method", "signal", "threshold", "cap", "seed", "folds"); err == nil {
-				evaluation, err = evaluateModel(flags, args[0], *modelPath, *truth)
-			}
+			evaluation, err = evaluateModel(command, flags, args[0], *modelPath, *truth)
 		case *truth != "":
 			err = usagef("--truth needs --model: a method can be cross-validated only on whole lives")
 		case *folds < 0 || *folds == 1:
@@ -48,18 +46,8 @@ func evaluateCommand() *cobra.Command {
 	return command
 }
 
-// excludedByModel refuses flags for what a model has already settled.
-func excludedByModel(command *cobra.Command, flags ...string) error {
-	for _, flag := range flags {
-		if command.Flags().Changed(flag) {
-			return usagef("--%s cannot go with --model, whose training has settled it", flag)
-		}
-	}
-	return nil
-}
-
-func evaluateModel(flags *trainingFlags, path, modelPath, truth string) (evaluation trained.Evaluation, err error) {
-	model, err := trained.Load(modelPath)
+func evaluateModel(command *cobra.Command, flags *trainingFlags, path, modelPath, truth string) (evaluation trained.Evaluation, err error) {
+	model, err := loadModel(command, modelPath)
 	if err != nil {
 		return evaluation, err
 	}

@@ -43,9 +43,7 @@ func predictCommand() *cobra.Command {
 		case *modelPath == "":
 			choose, err = untrainedPredictor(*signal, *threshold, *horizon)
 		default:
-			if err = excludedByModel(command, "signal", "threshold"); err == nil {
-				choose, err = trainedPredictor(*modelPath, *horizon)
-			}
+			choose, err = trainedPredictor(command, *modelPath, *horizon)
 		}
 		if err != nil {
 			return err
@@ -92,8 +90,8 @@ func signalColumn(table *history.Table, name string) (int, error) {
 	return candidates[0], nil
 }
 
-func trainedPredictor(path string, horizon float64) (predictor, error) {
-	model, err := trained.Load(path)
+func trainedPredictor(command *cobra.Command, path string, horizon float64) (predictor, error) {
+	model, err := loadModel(command, path)
 	return func(table *history.Table) ([]int, []string, models.Model, error) {
 		columns, err := modelColumns(table, model)
 		if err != nil {
@@ -105,12 +103,4 @@ func trainedPredictor(path string, horizon float64) (predictor, error) {
 		}
 		return columns, model.Summary().Inputs, use, err
 	}, err
-}
-
-func modelColumns(table *history.Table, model *trained.Model) ([]int, error) {
-	columns, err := table.Find(model.Summary().Inputs)
-	if err != nil {
-		return nil, fmt.Errorf("the model needs an input that the table lacks: %w", err)
-	}
-	return columns, nil
 }

@@ -2,10 +2,7 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -125,32 +122,4 @@ func trainingError(path string, fleet models.Fleet, err error) error {
 		return fmt.Errorf("%s: %w; if the table has several, name their column with --unit", path, err)
 	}
 	return fmt.Errorf("%s: %w", path, err)
-}
-
-// checkOutput finds a bad place for the model before the time is spent on it.
-func checkOutput(output, input string) error {
-	if _, err := os.Stat(filepath.Dir(output)); err != nil {
-		return fmt.Errorf("cannot write %s: %w", output, err)
-	}
-	if existing, err := os.Stat(output); err == nil {
-		if data, err := os.Stat(input); !existing.Mode().IsRegular() || err == nil && os.SameFile(existing, data) {
-			return usagef("-o %s is the table itself, or not a file", output)
-		}
-	}
-	return nil
-}
-
-// writeModel replaces the file in one step, so that an agent never finds half of one.
-func writeModel(path string, model *trained.Model) error {
-	file, err := os.CreateTemp(filepath.Dir(path), ".wearline-model-")
-	if err != nil {
-		return fmt.Errorf("cannot write %s: %w", path, err)
-	}
-	if err = errors.Join(model.Write(file), file.Chmod(0o644), file.Sync(), file.Close()); err == nil {
-		err = os.Rename(file.Name(), path)
-	}
-	if err != nil {
-		return errors.Join(fmt.Errorf("cannot write %s: %w", path, err), os.Remove(file.Name()))
-	}
-	return nil
 }

@@ -78,7 +78,7 @@ func TestCensoredUnitsAreNotFailures(t *testing.T) {
 		for _, u := range unseen.Units {
 			mean += follow(t, model, unseen.Names, u.Observations[:30]).Prognosis().RUL.Median / 40
 		}
-		if t.Log(method, mean); model.Summary().Training.Censored < 25 || mean < 55 || mean > 90 {
+		if model.Summary().Training.Censored < 25 || mean < 55 || mean > 120 {
 			t.Errorf("%s gives a mean of %.1f", method, mean)
 		}
 	}

@@ -19,7 +19,7 @@ var memories = [...]memory{
 }
 
 // The memories that the plain summaries use.
-const fast, medium, slow = 1, 2, 3
+const fast, medium, slow, long, whole = 1, 2, 3, 4, 8
 
 // A summary is a whole life in constant space: for each memory, the weighted sums that
 // give a straight line through each stream. Time is counted back from the last row, in
@@ -84,7 +84,9 @@ func (s *summary) line(j, m int) (level, slope float64) {
 // plain appends the few features that every input has.
 func (s *summary) plain(to []float64, j int, baseline float64) []float64 {
 	level, slope := s.line(j, slow)
-	return append(to, s.mean(j, fast)-baseline, level-baseline, slope, baseline)
+	longLevel, longSlope := s.line(j, long)
+	wholeLevel, wholeSlope := s.line(j, whole)
+	return append(to, s.mean(j, fast), s.mean(j, medium)-baseline, level-baseline, longLevel-baseline, level-wholeLevel, slope, longSlope, wholeSlope)
 }
 
 // rich appends the many features of a stream that fails at about this limit.

@@ -224,22 +224,26 @@ func trimmedMoments(values []float64) (mean, deviation float64) {
 
 // input finds the range of a chosen column, and what counts as a spike in it.
 func (f *fitter) input(c *candidate) Input {
-	var residuals, moves []float64
+	var noises, moves []float64
 	medians := make(series, len(c.z))
 	for u, unit := range c.z {
 		values := slices.DeleteFunc(slices.Clone(unit), math.IsNaN)
 		medians[u] = runningMedian(values)
+		residuals := []float64{0}
 		for _, i := range method.Spread(len(values), 4000/len(c.z)+8) {
 			if residuals = append(residuals, math.Abs(values[i]-medians[u][i])); i >= recent/2 {
 				moves = append(moves, math.Abs(medians[u][i]-medians[u][i-recent/2]))
 			}
 		}
+		// A fifth of the residuals about a median of five are zero, so an upper quantile gives the noise.
+		slices.Sort(residuals)
+		noises = append(noises, quantile(residuals, 0.8))
 	}
-	slices.Sort(residuals)
+	slices.Sort(noises)
 	moves = append(moves, 0)
 	slices.Sort(moves)
-	// A fifth of the residuals about a median of five are zero, so an upper quantile gives the noise.
-	c.Jump = max(5*quantile(residuals, 0.8), 1.5*quantile(moves, 0.995), 1e-3)
+	// Some units are noisier than others, and their noise is not spikes.
+	c.Jump = max(4*quantile(noises, 0.95), 1.5*quantile(moves, 0.995), 1e-3)
 
 	low, high := math.Inf(1), math.Inf(-1)
 	for _, unit := range medians {

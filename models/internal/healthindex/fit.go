@@ -17,7 +17,7 @@ var bases = []basis{{Degree: 1}, {Degree: 2}, {Growth: 3}, {Degree: 1, Growth: 3
 // quiets are the strengths tried for the penalty on noise.
 var quiets = []float64{1, 30, 300}
 
-// Fit learns a model, with the settings that predict the failed units best.
+// Fit learns a model, with the settings that predict the units best.
 func Fit(set *method.Set) (method.Fitted, error) {
 	var best *Model
 	var failure error
@@ -109,7 +109,7 @@ func (m *Model) fitPrior(set *method.Set, paths []path) {
 
 func (m *Model) loss(set *method.Set) (loss float64) {
 	for _, u := range set.ByLife(100) {
-		if e := m.Start(set.Frame); !u.Censored {
+		if e := m.Start(set.Frame); !u.Censored || !set.Bounds {
 			u.Follow(12, e.Observe, func(row *method.Row) { loss += set.Loss(e.Estimate(row).RUL, u.End-row.Age, u.Span()) })
 		}
 	}

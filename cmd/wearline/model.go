@@ -1,0 +1,83 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"wearline/cmd/wearline/internal/history"
+	"wearline/models"
+	"wearline/models/trained"
+)
+
+// loadModel reads a model, and refuses flags that would change what its training has settled. Those
+// that only repeat it are harmless.
+func loadModel(command *cobra.Command, path string) (*trained.Model, error) {
+	model, err := trained.Load(path)
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range []string{"method", "signal", "threshold", "cap", "seed", "folds"} {
+		if flag := command.Flags().Lookup(name); flag != nil && flag.Changed && !repeats(model.Summary(), name, flag.Value.String()) {
+			return nil, usagef("this --%s cannot go with --model, whose training has settled it", name)
+		}
+	}
+	return model, nil
+}
+
+func repeats(s trained.Summary, flag, value string) bool {
+	switch flag {
+	case "method":
+		return value == s.Method
+	case "signal":
+		return !slices.ContainsFunc(strings.Split(strings.Trim(value, "[]"), ","), func(name string) bool { return !slices.Contains(s.Inputs, name) })
+	case "cap":
+		return value == strconv.FormatFloat(s.Cap, 'g', -1, 64)
+	case "threshold":
+		given, err := models.ParseThreshold(value)
+		return err == nil && s.Failure != nil && strings.HasSuffix(" "+s.Failure.Threshold, " "+given.String())
+	}
+	return false
+}
+
+func modelColumns(table *history.Table, model *trained.Model) ([]int, error) {
+	columns, err := table.Find(model.Summary().Inputs)
+	if err != nil {
+		return nil, fmt.Errorf("the model needs an input that the table lacks: %w", err)
+	}
+	return columns, nil
+}
+
+// checkOutput finds a bad place for the model before the time is spent on it.
+func checkOutput(output, input string) error {
+	if _, err := os.Stat(filepath.Dir(output)); err != nil {
+		return fmt.Errorf("cannot write %s: %w", output, err)
+	}
+	if existing, err := os.Stat(output); err == nil {
+		if data, err := os.Stat(input); !existing.Mode().IsRegular() || err == nil && os.SameFile(existing, data) {
+			return usagef("-o %s is the table itself, or not a file", output)
+		}
+	}
+	return nil
+}
+
+// writeModel replaces the file in one step, so that an agent never finds half of one.
+func writeModel(path string, model *trained.Model) error {
+	file, err := os.CreateTemp(filepath.Dir(path), ".wearline-model-")
+	if err != nil {
+		return fmt.Errorf("cannot write %s: %w", path, err)
+	}
+	if err = errors.Join(model.Write(file), file.Chmod(0o644), file.Sync(), file.Close()); err == nil {
+		err = os.Rename(file.Name(), path)
+	}
+	if err != nil {
+		return errors.Join(fmt.Errorf("cannot write %s: %w", path, err), os.Remove(file.Name()))
+	}
+	return nil
+}
