@@ -10,6 +10,7 @@ type waveforms struct {
 	inputs []string
 	lead   int
 	width  int   // features for each input
+	carry  int   // windows for which a channel's last values may stand in
 	phases []int // positions of ia, ib and ic, if a motor has all three
 	state  struct{ Channels []channel }
 }
@@ -23,6 +24,10 @@ type channel struct {
 func newWaveforms(spec Spec) (stage, []string) {
 	r := &waveforms{inputs: spec.Inputs, lead: spec.Lead, width: 1}
 	r.state.Channels = make([]channel, len(spec.Inputs))
+	// In a table of features an empty cell is a missing value, here as in predict.
+	if spec.Window.Windowed() || spec.Clock.Live {
+		r.carry = maxCarry
+	}
 	names := slices.Clone(spec.Inputs)
 	if spec.Window.Windowed() {
 		names, r.width = nil, timeDomainCount
@@ -66,7 +71,7 @@ func (r *waveforms) take(values []float64, notes []string) ([]string, bool) {
 		features := c.Window.take()
 		switch {
 		case Usable(features[0]):
-			c.Last, c.Carry = features, maxCarry
+			c.Last, c.Carry = features, r.carry
 		// The lead is what is tracked, and a copy would pass for a steady reading.
 		case c.Carry > 0 && i != r.lead:
 			features = c.Last

@@ -56,9 +56,9 @@ type Channel struct {
 	Recent []float64
 	// Believed counts its readings, up to the number that are kept.
 	Believed int
-	// Raw is the last reading as it came, and Repeats how many in a row have been just that.
-	Raw     float64
-	Repeats int
+	// Raw is the last reading as it came. Repeats have been just that, in a row, from age Since.
+	Raw, Since float64
+	Repeats    int
 	// Sum and Count are of the readings since the last row.
 	Sum, Count float64
 	// Absent counts the latest observations in a row without a believable reading, and
@@ -192,7 +192,7 @@ func (c *Conditioner) take(j int, raw float64) bool {
 	if raw == channel.Raw {
 		channel.Repeats = min(channel.Repeats+1, input.Stuck)
 	} else if !math.IsNaN(z) {
-		channel.Raw, channel.Repeats = raw, 1
+		channel.Raw, channel.Since, channel.Repeats = raw, c.Age, 1
 	}
 	// A unit that has been seen in range can wear its way far out of it, but cannot heal its way out.
 	slack := input.Slack
@@ -204,9 +204,7 @@ func (c *Conditioner) take(j int, raw float64) bool {
 		slack = 0
 	}
 	channel.Foreign = z < input.Low-slack || z > input.High+slack
-	// A fault's value is exact, and is mostly out of range, where a second is enough to tell.
-	channel.Stuck = channel.Repeats == input.Stuck || channel.Repeats > 1 && (z < input.Low || z > input.High)
-	if channel.Stuck || channel.Foreign || math.IsNaN(z) {
+	if channel.Stuck = c.stuck(j); channel.Stuck || channel.Foreign || math.IsNaN(z) {
 		channel.Absent = min(channel.Absent+1, math.MaxInt16)
 		return false
 	}
@@ -226,6 +224,15 @@ func (c *Conditioner) take(j int, raw float64) bool {
 	channel.Sum += method.Clamp(z, input.Low, input.High)
 	channel.Count++
 	return true
+}
+
+// stuck reports whether an input has repeated itself more often, and for longer, than a working one
+// does. Out of range, where faults mostly are, a fine sensor need repeat itself only once.
+func (c *Conditioner) stuck(j int) bool {
+	const fine = 10
+	input, channel, z := &c.plan.Inputs[j], &c.Channels[j], c.z[j]
+	return channel.Repeats == input.Stuck && c.Age-channel.Since >= float64(input.Stuck)*c.plan.Step/2 ||
+		channel.Repeats > 1 && input.Stuck <= fine && (z < input.Low || z > input.High)
 }
 
 // add makes the next row.
