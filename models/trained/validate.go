@@ -165,8 +165,8 @@ func (v *validation) weights() []float64 {
 	return method.RoundAll(weights)
 }
 
-// hedge moves weight to the fleet median, by the chance that a blend no better than it would
-// have done as well on so few units.
+// hedge moves weight to the fleet median, by the chance that one of the other methods, being no
+// better, would have beaten it by as much on so few units.
 func (v *validation) hedge(weights []float64) {
 	at := slices.IndexFunc(v.methods, func(e entry) bool { return e.name == lifetable.Name })
 	alone, gains := make([]float64, len(weights)), make([]float64, len(v.Units))
@@ -177,7 +177,7 @@ func (v *validation) hedge(weights []float64) {
 	gain, deviation := stat.MeanStdDev(gains, nil)
 	n := float64(len(gains))
 	chance := distuv.StudentsT{Sigma: 1, Nu: n - 1}.Survival(gain / (deviation + 1e-12) * math.Sqrt(n))
-	share := min(2*chance, 1)
+	share := min(float64(len(v.methods)-1)*chance, 1)
 	floats.Scale(1-share, weights)
 	weights[at] += share
 }
