@@ -42,6 +42,9 @@ func modelSite(t *testing.T, rows int, method string) *site {
 }
 
 func TestAModelResumesExactly(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it trains every method, which is slow under the race detector")
+	}
 	whole := modelSite(t, 700, trained.Auto).runOnce()
 	pieces := modelSite(t, 0, trained.Auto)
 	for _, rows := range []int{15, 233, 240, 700} {
@@ -70,8 +73,8 @@ func TestANewModelIsGivenTheHistory(t *testing.T) {
 		}
 		return s
 	}
-	want := run(modelSite(t, 0, "boost"), "model: m.json", "model: m.json", "model: m.json")
-	s := modelSite(t, 0, "boost")
+	want := run(modelSite(t, 0, "ensemble-di"), "model: m.json", "model: m.json", "model: m.json")
+	s := modelSite(t, 0, "ensemble-di")
 	s.writeModel("old.json", "wiener", "y.rms", "hours")
 	if run(s, "model: wiener", "model: old.json", "model: m.json"); last(s) != last(want) {
 		t.Errorf("got  %s\nwant %s", last(s), last(want))

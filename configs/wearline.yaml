@@ -41,4 +41,5 @@ assets:
   #   threshold: 3x
   #   when: rig.y > 0.5           # counts as operating; age stands still otherwise
   #   step: 1h                    # one observation for each operating hour
+  #   model: pump.model.json      # from wearline train; without it, no training is needed
   #   horizon: 720                # also give the chance of failing within 720 hours

@@ -51,12 +51,12 @@ func TestAccuracyOnTurbofans(t *testing.T) {
 	}
 	// The bounds on RMSE are the targets, but for auto on FD003, which does not meet its target of 10.
 	none := math.Inf(1)
-	for set, most := range [][]float64{{10, none, 14, 15.2, none}, {10, none, 15, none, none}, {10.5, none, 15.5, none, none}} {
+	for set, most := range [][]float64{{10, 10, 14, 15.2, none}, {10, none, 15, none, none}, {10.5, none, 15.5, none, none}} {
 		name := fmt.Sprintf("FD00%d", set+1)
 		files := cmapss(t, name)
 		var e trained.Evaluation
 		for i, method := range []string{"auto", "boost", "ensemble-di", "health-index", "wiener"} {
-			if !*full && (set > 0 || method != "auto") {
+			if !*full && (set > 0 || method != "boost") {
 				continue
 			}
 			started := time.Now()

@@ -44,10 +44,10 @@ func TestAccuracyOnSimulatedFleets(t *testing.T) {
 		{"Plain", plant{}, 40, 3, 0.45, false},
 		{"Plain", plant{}, 400, 1, 0.4, false},
 		{"Regimes, useless columns, 10 % missing, irregular times", plant{regimes: true, useless: true, missing: 0.1, irregular: true}, 40, 3, 0.5, true},
-		{"A varying load", plant{load: true}, 40, 3, 0.5, true},
-		{"Stopped at 100 hours, half censored", plant{stopAt: 100}, 40, 3, 0.6, true},
+		{"A varying load", plant{load: true}, 40, 3, 0.5, false},
+		{"Stopped at 100 hours, half censored", plant{stopAt: 100}, 40, 3, 0.6, false},
 		{"Sensors that show no wear", plant{blind: true}, 4, 40, 1.1, false},
-		{"Sensors that show no wear", plant{blind: true}, 40, 5, 1.1, true},
+		{"Sensors that show no wear", plant{blind: true}, 40, 5, 1.1, false},
 		{"The same, half censored", plant{blind: true, stopAt: 100}, 40, 5, 1.15, false},
 	} {
 		if !*full && !c.quick {

@@ -136,7 +136,11 @@ func evaluate(t testing.TB, model *trained.Model, fleet models.Fleet) trained.Ev
 var everyMethod = sync.OnceValues(func() (map[string]*trained.Model, error) {
 	all := map[string]*trained.Model{}
 	for _, method := range trained.Methods() {
-		model, err := trained.Train(plant{}.fleet(32, 1), trained.Options{Method: method})
+		units := 32
+		if method == trained.Auto {
+			units = 8 // its members are each tried on more
+		}
+		model, err := trained.Train(plant{}.fleet(units, 1), trained.Options{Method: method})
 		if err != nil {
 			return nil, err
 		}

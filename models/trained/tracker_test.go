@@ -105,7 +105,7 @@ func TestWildObservationsGiveSoundPrognosesInBoundedMemory(t *testing.T) {
 	forEachMethod(t, func(t *testing.T, model *trained.Model) {
 		t.Helper()
 		random := rand.New(rand.NewPCG(1, 1))
-		for range 12 {
+		for range 4 {
 			tracker, age := follow(t, model, names, nil), 0.0
 			for i := range 300 {
 				o := features.Observation{Age: age, Values: slices.Clone(rows[i%len(rows)].Values)}

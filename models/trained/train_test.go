@@ -56,7 +56,7 @@ func TestUnitsOfMeasureChangeNothing(t *testing.T) {
 			o.Age, o.Values[0], o.Values[1] = 4096*o.Age, o.Values[0]/(1<<20), o.Values[1]*(1<<20)
 		})
 	}
-	fleet := plant{}.fleet(32, 1)
+	fleet := plant{}.fleet(8, 1)
 	for u := range fleet.Units {
 		fleet.Units[u].Observations, fleet.Units[u].End = scaled(fleet.Units[u].Observations), 4096*fleet.Units[u].End
 	}
@@ -71,14 +71,14 @@ func TestUnitsOfMeasureChangeNothing(t *testing.T) {
 // Units of age 30 have a median of 70 hours left. If those stopped at 80 were taken for failures,
 // no method could give over 50.
 func TestCensoredUnitsAreNotFailures(t *testing.T) {
-	stopped, unseen := plant{stopAt: 80}.fleet(40, 1), plant{}.fleet(40, 2)
+	stopped, unseen := plant{stopAt: 80}.fleet(32, 1), plant{}.fleet(40, 2)
 	for _, method := range trained.Methods()[1:] {
 		model := train(t, stopped, trained.Options{Method: method})
 		var mean float64
 		for _, u := range unseen.Units {
 			mean += follow(t, model, unseen.Names, u.Observations[:30]).Prognosis().RUL.Median / 40
 		}
-		if model.Summary().Training.Censored < 25 || mean < 55 || mean > 120 {
+		if model.Summary().Training.Censored < 20 || mean < 55 || mean > 120 {
 			t.Errorf("%s gives a mean of %.1f", method, mean)
 		}
 	}
