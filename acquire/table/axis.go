@@ -133,6 +133,9 @@ func (r *Reader) counted() bool {
 	}
 	var unit, count, runs int
 	for i, row := range r.sample {
+		if len(row) < 2 {
+			return false
+		}
 		nextUnit, unitErr := strconv.Atoi(row[0])
 		nextCount, countErr := strconv.Atoi(row[1])
 		if i == 0 || nextUnit != unit {

@@ -214,3 +214,10 @@ func FuzzReader(f *testing.F) {
 		}
 	})
 }
+
+func TestShortRowsAreNotTakenForNASAsLayout(t *testing.T) {
+	r, err := table.NewReader(strings.NewReader("1\t1\t\n2\n3\n4\n5\t6\t7\n8\n"), "f")
+	if err != nil || r.GuessUnit() != -1 || r.GuessTime() != -1 {
+		t.Errorf("got %v", err)
+	}
+}
