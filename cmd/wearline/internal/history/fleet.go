@@ -21,10 +21,7 @@ func Fleet(t *Table, columns []int, names []string) (models.Fleet, error) {
 	fleet := models.Fleet{Names: names, AgeUnit: t.AgeUnit()}
 	exported, marks := t.exported(), map[int][]mark{}
 	for held := 0; t.Next(); {
-		age, timed := 0.0, true
-		if t.axis != nil {
-			age, timed = t.axis.Read()
-		}
+		age, timed := t.rowTime()
 		if !timed {
 			continue
 		}

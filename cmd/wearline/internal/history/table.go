@@ -121,6 +121,14 @@ func (t *Table) Names(columns []int) (names []string) {
 	return names
 }
 
+// rowTime returns the row's time, or 0 if the table has none, and false if the row is to be skipped.
+func (t *Table) rowTime() (float64, bool) {
+	if t.axis == nil {
+		return 0, true
+	}
+	return t.axis.Read()
+}
+
 // rowUnit returns the number of the row's unit, counting from 0 in order of
 // appearance, or −1 if the row is to be skipped.
 func (t *Table) rowUnit() (int, error) {

@@ -46,18 +46,15 @@ type checkpoint struct {
 // prognosis for each row if every is set, and otherwise each unit's last.
 func Track(t *Table, columns []int, names []string, model models.Model, every bool, out Output[models.Prognosis]) error {
 	var units []*unit
-	usable := false
+	usable, ageUnit := false, t.AgeUnit()
 	write := func(index int) error {
 		p := units[index].tracker.Prognosis()
-		p.Unit, p.AgeUnit, p.Features = t.names[index], t.AgeUnit(), units[index].last.Named(names)
+		p.Unit, p.AgeUnit, p.Features = t.names[index], ageUnit, units[index].last.Named(names)
 		return out.Write(p)
 	}
 
 	for t.Next() {
-		time, timed := 0.0, true
-		if t.axis != nil {
-			time, timed = t.axis.Read()
-		}
+		time, timed := t.rowTime()
 		if !timed {
 			continue
 		}
