@@ -52,12 +52,37 @@ type Clock struct {
 type Block struct {
 	Times  []float64
 	Cycles []float64 // nil unless the clock has cycles
-	// Values has a column for each channel. NaN marks a row without that channel.
+	// Values has a column for each channel. NaN marks a row without that channel. A column
+	// is nil if its channel is sampled apart from these, and comes in blocks of its own.
 	Values [][]float64
-	// Gap says that samples were lost before the first row.
-	Gap bool
+	// Channels is nil, or describes each channel.
+	Channels []Channel
+	// Gap says that samples were lost before the first row. Steady adds that the clock ran
+	// on, so that the times show for how long, and Lost counts the rows if that is known.
+	Gap, Steady bool
+	Lost        int64
 	// End is where a recording stands after the last row.
 	End Position
+}
+
+// A Channel describes a column of samples. Any field may be zero, for not known.
+type Channel struct {
+	Unit string
+	// Rate is the number of evenly spaced samples a second.
+	Rate float64
+	// Min and Max are the ends of the sensor's range, at which a sample may be clipped.
+	Min, Max float64
+}
+
+// Scaled describes the channel's samples once each is multiplied by scale and offset is added.
+func (c Channel) Scaled(scale, offset float64) Channel {
+	if c.Min != c.Max {
+		// Rounding must not carry a sample at either end to just inside the range.
+		low, high := c.Min*scale+offset, c.Max*scale+offset
+		low, high = min(low, high), max(low, high)
+		c.Min, c.Max = low+(high-low)*1e-12, high-(high-low)*1e-12
+	}
+	return c
 }
 
 // A Position is a place in a recording.

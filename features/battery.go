@@ -44,6 +44,7 @@ type reading struct {
 	Load           float64 // amperes out of the battery
 	Temperature    float64
 	SOC, Capacity  float64 // as a battery management system reports them
+	Clipped        bool    // the voltage or the current is at the end of its range
 }
 
 // battery is the stage that finds discharges in a current signal.
@@ -51,6 +52,8 @@ type battery struct {
 	BatterySpec
 	clock  Clock
 	inputs []int
+	lead   int // the position of the current, or else of the capacity
+	screen *screen
 	state  batteryState
 }
 
@@ -90,13 +93,17 @@ func newBattery(spec Spec) (stage, []string, error) {
 	case spec.Battery.Full > 0 && spec.Battery.Full <= spec.Battery.Cutoff:
 		err = errors.New("the full voltage must be above the cutoff")
 	}
-	b := &battery{BatterySpec: spec.Battery, clock: spec.Clock, inputs: inputs}
+	b := &battery{BatterySpec: spec.Battery, clock: spec.Clock, inputs: inputs, lead: inputs[inCapacity]}
+	if counted {
+		b.lead = inputs[inCurrent]
+	}
 	b.RestCurrent = cmp.Or(b.RestCurrent, 0.02)
 	return b, batteryNames, err
 }
 
 func (b *battery) odometer() *odometer { return &b.state.Odometer }
 func (b *battery) saved() []any        { return []any{&b.state} }
+func (b *battery) watch(s *screen)     { b.screen = s }
 func (b *battery) consistent() bool    { return b.state.Discharge.Curve.consistent(curveWidth) }
 
 func (b *battery) add(s Samples, emit func(Observation)) {
@@ -104,7 +111,7 @@ func (b *battery) add(s Samples, emit func(Observation)) {
 		for input, at := range b.inputs {
 			if at >= 0 {
 				for _, v := range s.Inputs[at] {
-					b.hold(input, v)
+					b.hold(input, v, b.state.Waiting.Load)
 				}
 			}
 		}
@@ -113,8 +120,12 @@ func (b *battery) add(s Samples, emit func(Observation)) {
 	for i, t := range s.Times {
 		b.state.Now = t * b.clock.Tick.Seconds()
 		var fresh [len(batteryInputs)]bool
+		load := math.NaN()
+		if at := b.inputs[inCurrent]; at >= 0 {
+			load = s.Inputs[at][i]
+		}
 		for input, at := range b.inputs {
-			fresh[input] = at >= 0 && s.Inputs[at] != nil && b.hold(input, s.Inputs[at][i])
+			fresh[input] = at >= 0 && s.Inputs[at] != nil && b.hold(input, s.Inputs[at][i], load)
 		}
 		r := reading{
 			Seconds: b.state.Now, Voltage: b.held(inVoltage), Load: -b.held(inCurrent),
@@ -127,6 +138,7 @@ func (b *battery) add(s Samples, emit func(Observation)) {
 			r.Cycle = s.Cycles[i]
 		}
 		switch {
+		case !Usable(s.Inputs[b.lead][i]) || !b.believe(&r, emit):
 		case b.inputs[inCurrent] < 0 && fresh[inCapacity]:
 			b.report(r, emit)
 		case fresh[inCurrent] && r.Voltage > 0:
@@ -135,10 +147,35 @@ func (b *battery) add(s Samples, emit func(Observation)) {
 	}
 }
 
-// hold keeps a usable value for ten minutes, or ten readings if that is longer.
-func (b *battery) hold(input int, v float64) bool {
+// believe has each sensor judged on its last sample. A fault spoils the discharge under way.
+func (b *battery) believe(r *reading, emit func(Observation)) bool {
+	sc, s, fault := b.screen, &b.state, ""
+	for i := range sc.sensors {
+		if sensor := &sc.sensors[i]; sensor.vital {
+			r.Clipped, fault = r.Clipped || sensor.Window.AtRail > 0, cmp.Or(fault, sensor.judge().fault)
+		}
+	}
+	if sc.weigh(fault, s.Odometer.Age, emit); sc.state.Fault == "" {
+		return true
+	}
+	if d, known := &s.Discharge, cmp.Or(s.Gauge.Capacity, b.Nominal); d.Active && known > 0 && !b.clock.Cycles {
+		b.age(d.Cycle, min(d.Deepest/known, 1))
+	}
+	s.Discharge.Active, s.HasWaiting = false, false
+	b.cut(emit)
+	return false
+}
+
+// hold keeps a usable and plausible value for ten minutes, or ten readings if that is longer.
+func (b *battery) hold(input int, v, load float64) bool {
 	if !Usable(v) {
 		return false
+	}
+	if b.screen.sensors != nil {
+		sensor := &b.screen.sensors[b.inputs[input]]
+		if sensor.Window = (tally{}); !sensor.add(v, math.Abs(load) <= b.restLimit()) {
+			return false
+		}
 	}
 	h := &b.state.Held[input]
 	h.Value, h.Until, h.Set = v, b.state.Now+max(600, maxCarry*b.state.Step), true

@@ -25,6 +25,7 @@ type discharge struct {
 
 	Resistance, Temperature mean
 	Hottest                 float64
+	Clipped                 int64 // readings under load
 }
 
 const curveWidth, curveSize = 3, 64
@@ -131,6 +132,9 @@ func (b *battery) draw(r reading) {
 		d.Temperature.add(r.Temperature)
 		d.Hottest = max(d.Hottest, r.Temperature)
 	}
+	if r.Clipped {
+		d.Clipped++
+	}
 	if d.Net < d.Deepest {
 		return
 	}
@@ -189,7 +193,10 @@ func (b *battery) finish(emit func(Observation)) {
 		g.Resistance = cmp.Or(g.Resistance, resistance)
 		g.Resistance += (resistance - g.Resistance) / 4
 	}
-	capacity, note := b.capacity(empty)
+	capacity, note := math.NaN(), "no capacity: the voltage or the current was clipped at the end of its sensor's range"
+	if d.Clipped <= d.Curve.Seen/200 {
+		capacity, note = b.capacity(empty)
+	}
 	if Usable(capacity) {
 		g.Capacity, known = capacity, capacity
 	}

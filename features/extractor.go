@@ -17,15 +17,20 @@ type Samples struct {
 	// condition reads. A column is nil if it comes from another source.
 	Inputs [][]float64
 	Gate   []float64
+	// Lost says that samples were lost before these, while the clock ran on. No window
+	// spans the loss, but the asset ages over it, and a discharge goes on if it was brief.
+	Lost bool
 }
 
 // An Extractor turns one asset's samples into observations and keeps its age. Its
 // results do not depend on how the rows are split between calls, nor on whether it
-// was saved and restored in between. It is not safe for concurrent use.
+// was saved and restored in between, but that the spectra of a live window are of the
+// samples since. It is not safe for concurrent use.
 type Extractor struct {
-	spec  Spec
-	names []string
-	stage stage
+	spec   Spec
+	names  []string
+	stage  stage
+	screen *screen // the stage's
 }
 
 // A stage does an Extractor's work for some kinds of asset.
@@ -34,6 +39,8 @@ type stage interface {
 	interrupt(emit func(Observation))
 	flush(emit func(Observation))
 	odometer() *odometer
+	// watch gives it the screen to put its samples through.
+	watch(*screen)
 	// saved returns pointers to the structs that make up the state.
 	saved() []any
 	// consistent reports whether restored state fits the spec.
@@ -46,26 +53,46 @@ func NewExtractor(spec Spec) (*Extractor, error) {
 	if err := spec.validate(); err != nil {
 		return nil, err
 	}
+	if spec.channels == nil {
+		spec.channels = make([]Channel, len(spec.Inputs))
+	}
 	e := &Extractor{spec: spec}
+	var r reducer
 	var err error
 	switch spec.Kind {
 	case Battery:
 		e.stage, e.names, err = newBattery(spec)
 	case MOSFET:
-		e.stage, e.names, err = newMOSFET(spec)
-	case Motor, Generic:
-		e.stage, e.names = newWaveforms(spec)
+		r, e.names, err = newMOSFET(spec)
+	case Motor:
+		r, e.names, err = newMotor(spec)
+	case Generic:
+		r, e.names = newWaveforms(spec)
 	default:
 		err = fmt.Errorf("unknown kind %q: the kinds are motor, battery, mosfet and generic", spec.Kind)
 	}
 	if err != nil {
 		return nil, err
 	}
+	if r != nil {
+		e.stage = newWindows(spec, r, len(e.names))
+	}
+	e.screen = newScreen(spec, e.names)
+	e.stage.watch(e.screen)
 	return e, nil
 }
 
 // Names returns the names of the features, in the order of an observation's values.
 func (e *Extractor) Names() []string { return e.names }
+
+// Vital returns the positions of the inputs without which the tracked signal is not known.
+func (e *Extractor) Vital() []int { return e.spec.vitalInputs() }
+
+// Describe passes on what a source says of an input.
+func (e *Extractor) Describe(input int, channel Channel) { e.spec.channels[input] = channel }
+
+// Fault says why the sensors cannot be believed at present, or is empty.
+func (e *Extractor) Fault() string { return e.screen.state.Fault }
 
 // Add takes samples and calls emit for each observation that they complete. The
 // observation is valid only during the call.
@@ -86,16 +113,18 @@ func (e *Extractor) Age() float64 { return e.stage.odometer().Age }
 func (e *Extractor) Restart(age float64) {
 	fresh, _ := NewExtractor(e.spec) // the spec has been accepted before
 	*fresh.stage.odometer() = odometer{Age: age, Started: true}
-	e.stage = fresh.stage
+	*e = *fresh
 }
 
 const stateVersion = 1
+
+func (e *Extractor) saved() []any { return append(e.stage.saved(), &e.screen.state) }
 
 // MarshalBinary returns the extractor's state.
 func (e *Extractor) MarshalBinary() ([]byte, error) {
 	buffer := bytes.NewBuffer([]byte{stateVersion})
 	encoder := gob.NewEncoder(buffer)
-	for _, part := range e.stage.saved() {
+	for _, part := range e.saved() {
 		if err := encoder.Encode(part); err != nil {
 			return nil, err
 		}
@@ -111,15 +140,15 @@ func (e *Extractor) UnmarshalBinary(data []byte) error {
 	}
 	fresh, _ := NewExtractor(e.spec) // the spec has been accepted before
 	decoder := gob.NewDecoder(bytes.NewReader(data[1:]))
-	for _, part := range fresh.stage.saved() {
+	for _, part := range fresh.saved() {
 		if err := decoder.Decode(part); err != nil {
 			return fmt.Errorf("feature state: %w", err)
 		}
 	}
-	if !fresh.stage.consistent() {
+	if !fresh.stage.consistent() || !fresh.screen.restored() {
 		return fmt.Errorf("feature state: it is not that of this %s", e.spec.Kind)
 	}
-	e.stage = fresh.stage
+	*e = *fresh
 	return nil
 }
 

@@ -44,7 +44,7 @@ type mosfet struct {
 	}
 }
 
-func newMOSFET(spec Spec) (stage, []string, error) {
+func newMOSFET(spec Spec) (reducer, []string, error) {
 	at, err := spec.inputsOf("vds", "current", "rds_on", "temperature")
 	if err != nil {
 		return nil, nil, err
@@ -58,10 +58,10 @@ func newMOSFET(spec Spec) (stage, []string, error) {
 		return nil, nil, errors.New("a mosfet needs the inputs vds and current, or else rds_on")
 	}
 	names := []string{"rds_on_ohm", "rds_on_measured_ohm", "current_a", "temperature_c"}
-	return newWindows(spec, r, len(names)), names, nil
+	return r, names, nil
 }
 
-func (r *mosfet) saved() any { return &r.state }
+func (r *mosfet) saved() []any { return []any{&r.state} }
 func (r *mosfet) consistent() bool {
 	return r.state.Conducting.consistent(2) && r.state.Temperature.consistent(1)
 }
@@ -72,20 +72,24 @@ func (r *mosfet) reset() {
 	r.state.Rows, r.state.Unreadable, r.state.Blocked = 0, 0, 0
 }
 
-func (r *mosfet) add(inputs [][]float64, from, to int, lead bool) {
+// forget has nothing to do: only the temperature comes from another source, and its
+// median does not mind a gap.
+func (r *mosfet) forget(int) {}
+
+func (r *mosfet) add(times []float64, inputs [][]float64) {
 	s := &r.state
-	if r.temperature >= 0 && inputs[r.temperature] != nil {
-		for _, celsius := range inputs[r.temperature][from:to] {
+	if r.temperature >= 0 {
+		for _, celsius := range inputs[r.temperature] {
 			if celsius > coldest && celsius < hottest {
 				s.Temperature.add(16, celsius)
 			}
 		}
 	}
-	if !lead {
+	if s.Rows += len(times); r.resistance < 0 && inputs[r.current] == nil {
+		s.Unreadable += len(times) // it is sampled apart from vds
 		return
 	}
-	s.Rows += to - from
-	for i := from; i < to; i++ {
+	for i := range times {
 		if r.resistance >= 0 {
 			if ohms := inputs[r.resistance][i]; Usable(ohms) {
 				s.Conducting.add(conductingSize, ohms, math.NaN())

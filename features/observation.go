@@ -14,6 +14,9 @@ type Observation struct {
 	Values []float64
 	// Notes says in plain words what was carried forward, estimated or missing.
 	Notes []string
+	// Fault says why the sensors cannot be believed. Under [Spec.Checks], an observation
+	// with nil Values marks the start of a fault or, if this is empty, its end.
+	Fault string
 }
 
 // largest bounds a usable sample. Fourth powers of anything smaller cannot

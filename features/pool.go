@@ -73,6 +73,10 @@ func (p *pool) emit(emit func(Observation)) {
 		values[feature] = median(column)
 	}
 	emit(Observation{Age: p.Age, Values: values, Notes: p.Notes})
+	p.reset()
+}
+
+func (p *pool) reset() {
 	p.Windows.reset()
 	p.Notes = nil
 }

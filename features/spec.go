@@ -16,8 +16,9 @@ const (
 	// Generic gives the time-domain features of each input or, with no window,
 	// each input as it is.
 	Generic Kind = "generic"
-	// Motor gives the time-domain features of each input and, if the inputs
-	// include ia, ib and ic, their unbalance.
+	// Motor gives the time-domain features of each input; velocity, bands and bearing
+	// envelopes for one named vib… or accel…; harmonic distortion for one named
+	// current…, ia, ib or ic; and the unbalance of the last three.
 	Motor Kind = "motor"
 	// Battery gives capacity, resistance and temperature, once a discharge.
 	Battery Kind = "battery"
@@ -39,9 +40,17 @@ type Spec struct {
 	When *Gate
 	// Step, if positive, pools the windows of that much operating time into one
 	// observation, by the median of each feature.
-	Step    time.Duration
+	Step time.Duration
+	// Signal names the feature that is tracked, if that is not the kind's own.
+	Signal string
+	// Checks is nil, or holds one for each input and turns on the tests for stuck,
+	// clipped and implausible sensors. Samples that fail them make no observation.
+	Checks  []Check
+	Motor   MotorSpec
 	Battery BatterySpec
 	MOSFET  MOSFETSpec
+
+	channels []Channel // shared by an extractor and its stage
 }
 
 // A Clock says what the times of the samples mean.
@@ -77,6 +86,8 @@ func (s Spec) validate() error {
 		return errors.New("there are no inputs")
 	case s.Lead < 0 || s.Lead >= len(s.Inputs):
 		return errors.New("the lead is not one of the inputs")
+	case s.Checks != nil && len(s.Checks) != len(s.Inputs):
+		return errors.New("there must be one check for each input")
 	case s.Window.Samples < 0 || s.Window.Duration < 0 || s.Step < 0:
 		return errors.New("a window or step cannot be negative")
 	case s.Window.Samples > 0 && s.Window.Duration > 0:

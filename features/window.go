@@ -7,14 +7,16 @@ import (
 
 // A reducer makes features of the samples in one window.
 type reducer interface {
-	// add takes rows from up to to of the columns that are not nil. Lead says that
-	// they come from the lead input's source.
-	add(inputs [][]float64, from, to int, lead bool)
+	// add takes the rows of the columns that are not nil. They have times if they come
+	// from the lead input's source.
+	add(times []float64, inputs [][]float64)
 	// take fills in the features, appends any notes, and empties the window. It
 	// returns false if the asset was not at work in the window.
 	take(values []float64, notes []string) ([]string, bool)
+	// forget takes one input's samples out of the window, and reset all of them.
+	forget(input int)
 	reset()
-	saved() any
+	saved() []any
 	consistent() bool
 }
 
@@ -22,7 +24,9 @@ type reducer interface {
 type windows struct {
 	spec           Spec
 	reducer        reducer
-	duration, step float64 // in the clock's unit
+	screen         *screen
+	columns        [][]float64 // the rows on their way to the reducer
+	duration, step float64     // in the clock's unit
 	state          windowState
 	values         []float64
 }
@@ -42,7 +46,7 @@ type windowState struct {
 }
 
 func newWindows(spec Spec, r reducer, features int) *windows {
-	w := &windows{spec: spec, reducer: r, values: make([]float64, features)}
+	w := &windows{spec: spec, reducer: r, values: make([]float64, features), columns: make([][]float64, len(spec.Inputs))}
 	if spec.Clock.Tick > 0 {
 		w.duration, w.step = spec.Clock.ticks(spec.Window.Duration), spec.Clock.ticks(spec.Step)
 	}
@@ -50,7 +54,30 @@ func newWindows(spec Spec, r reducer, features int) *windows {
 }
 
 func (w *windows) odometer() *odometer { return &w.state.Odometer }
-func (w *windows) saved() []any        { return []any{&w.state, w.reducer.saved()} }
+func (w *windows) saved() []any        { return append([]any{&w.state}, w.reducer.saved()...) }
+
+func (w *windows) watch(s *screen) {
+	if r, ok := w.reducer.(*mosfet); ok {
+		s.load, s.least = r.current, r.minCurrent
+	}
+	w.screen = s
+}
+
+// reduce passes some rows through the screen to the reducer.
+func (w *windows) reduce(s Samples, from, to int) {
+	if from == to {
+		return
+	}
+	for i, column := range s.Inputs {
+		if w.columns[i] = column; column != nil {
+			w.columns[i] = column[from:to]
+		}
+	}
+	if w.screen.pass(w.columns); s.Times != nil {
+		s.Times = s.Times[from:to]
+	}
+	w.reducer.add(s.Times, w.columns)
+}
 
 func (w *windows) consistent() bool {
 	return w.reducer.consistent() && w.state.Pool.consistent(len(w.values)) && len(w.state.Gate.Pending) < chunkSize
@@ -61,6 +88,9 @@ func (w *windows) add(s Samples, emit func(Observation)) {
 		w.addAside(s)
 		return
 	}
+	if s.Lost {
+		w.cut(emit)
+	}
 	state, gate := &w.state, w.spec.When
 	sampleGate, size := gate != nil && !gate.RMS, w.spec.Window.Samples
 	if !w.spec.Window.Windowed() {
@@ -69,7 +99,7 @@ func (w *windows) add(s Samples, emit func(Observation)) {
 	// Rows go to the reducer in runs; from is the first that has not gone yet.
 	from := 0
 	feed := func(to int) {
-		w.reducer.add(s.Inputs, from, to, true)
+		w.reduce(s, from, to)
 		if gate != nil && gate.RMS && s.Gate != nil {
 			state.Gate.add(s.Gate[from:to])
 		}
@@ -119,12 +149,13 @@ func (w *windows) add(s Samples, emit func(Observation)) {
 
 // addAside takes samples from a source other than the lead input's.
 func (w *windows) addAside(s Samples) {
-	for _, column := range s.Inputs {
-		if column != nil {
-			w.reducer.add(s.Inputs, 0, len(column), false)
-			break
+	rows := 0
+	for input, column := range s.Inputs {
+		if rows = max(rows, len(column)); column != nil && s.Lost {
+			w.reducer.forget(input)
 		}
 	}
+	w.reduce(s, 0, rows)
 	switch gate := w.spec.When; {
 	case gate == nil:
 	case gate.RMS:
@@ -154,6 +185,7 @@ func (w *windows) discard() {
 	w.state.Rows = 0
 	w.state.Gate.reset()
 	w.reducer.reset()
+	w.screen.reset()
 }
 
 func (w *windows) close(emit func(Observation)) {
@@ -169,22 +201,39 @@ func (w *windows) close(emit func(Observation)) {
 	if !operating {
 		state.Odometer.Offset += state.Odometer.Age - state.StartAge
 		state.Odometer.Age = state.StartAge
+		w.screen.reset()
 		return
 	}
 	if w.spec.Clock.Untimed {
 		state.Odometer.Age++
 	}
 	o := Observation{Age: state.Odometer.Age, Values: w.values, Notes: notes}
-	if w.step == 0 {
+	switch believed := w.screen.judge(&o, emit); {
+	case w.screen.state.Fault != "":
+		// The step's last windows may hold the start of the fault.
+		state.Pool.reset()
+	case !believed:
+	case w.step == 0:
 		emit(o)
-		return
+	default:
+		state.Pool.add(o, math.Floor(o.Age/w.step+1e-9), emit)
 	}
-	state.Pool.add(o, math.Floor(o.Age/w.step+1e-9), emit)
+}
+
+// cut ends the open window, since samples have been lost after it.
+func (w *windows) cut(emit func(Observation)) {
+	if w.full() {
+		w.close(emit)
+	}
+	if w.state.Rows > 0 {
+		w.screen.broken(w.state.Odometer.Age, emit)
+	}
+	w.discard()
 }
 
 func (w *windows) interrupt(emit func(Observation)) {
 	w.flush(emit)
-	w.discard()
+	w.cut(emit)
 	if w.spec.Clock.Live {
 		w.state.Odometer.Running = false
 	}

@@ -20,7 +20,8 @@ var (
 // A rig is an extractor and what it has emitted.
 type rig struct {
 	*Extractor
-	seen []Observation
+	seen   []Observation
+	faults []string // as each began; empty as it ended
 }
 
 func newRig(t testing.TB, spec Spec) *rig {
@@ -33,7 +34,11 @@ func newRig(t testing.TB, spec Spec) *rig {
 }
 
 func (r *rig) emit(o Observation) {
-	r.seen = append(r.seen, Observation{o.Age, slices.Clone(o.Values), slices.Clone(o.Notes)})
+	if o.Values == nil {
+		r.faults = append(r.faults, o.Fault)
+		return
+	}
+	r.seen = append(r.seen, Observation{Age: o.Age, Values: slices.Clone(o.Values), Notes: slices.Clone(o.Notes)})
 }
 
 // row adds one row. A gate reads the last input.

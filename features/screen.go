@@ -1,0 +1,221 @@
+package features
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strings"
+)
+
+// A Check holds what is known of an input beforehand. Its zero value knows nothing.
+type Check struct {
+	// A sample below Min or above Max is implausible, unless the two are equal.
+	Min, Max float64
+	// MayBeConstant says that holding one value is no sign of a fault.
+	MayBeConstant bool
+}
+
+// Limited reports whether it has limits.
+func (c Check) Limited() bool { return c.Min != c.Max }
+
+// A Channel is what a source says of an input. Any field may be zero, for not known.
+type Channel struct {
+	Unit string
+	// Rate is the number of evenly spaced samples a second.
+	Rate float64
+	// Min and Max are the ends of the sensor's range, at which a sample may be clipped.
+	Min, Max float64
+}
+
+// A screen keeps a faulty sensor's samples from passing for wear.
+type screen struct {
+	sensors []sensor // one for each input, or none if the spec asks for no checks
+	// While the input at load is below least in size, the asset is idle. It is −1 for none.
+	load    int
+	least   float64
+	state   screenState
+	scratch [][]float64
+}
+
+type screenState struct {
+	Sensors []sensorState
+	Fault   string // in force
+	// Doubt rises by two with each faulty window and falls by one with each sound one,
+	// so a knock raises no fault, and one that comes and goes stays raised.
+	Doubt int
+	// Broken counts the windows in a row that a gap has ended.
+	Broken  int
+	LeftOut string // a note for the next observation
+}
+
+const fullDoubt = 5
+
+// vitalInputs returns the positions of the inputs that the tracked signal rests on.
+func (s Spec) vitalInputs() (vital []int) {
+	var names []string
+	switch {
+	case s.Kind == Battery:
+		names = []string{"voltage", "current", "capacity"}
+	case s.Kind == MOSFET:
+		names = s.Inputs
+	case s.Kind == Motor && strings.HasPrefix(s.Signal, "current_") && !strings.Contains(s.Signal, "."):
+		names = phaseInputs[:]
+	}
+	for i, input := range s.Inputs {
+		if i == s.Lead || slices.Contains(names, input) {
+			vital = append(vital, i)
+		}
+	}
+	return vital
+}
+
+func newScreen(spec Spec, features []string) *screen {
+	sc := &screen{load: -1, scratch: make([][]float64, len(spec.Checks))}
+	sc.state.Sensors = make([]sensorState, len(spec.Checks))
+	// A table of features reads here as it does to a tracker alone, but for any limits.
+	raw := spec.Window.Windowed() || spec.Clock.Live
+	vital := spec.vitalInputs()
+	for i, check := range spec.Checks {
+		name := spec.Inputs[i]
+		s := sensor{Check: check, name: name, channel: &spec.channels[i], vital: slices.Contains(vital, i), sensorState: &sc.state.Sensors[i]}
+		switch spec.Kind {
+		case Battery:
+			s.freezes = name == "voltage" || name == "current"
+			s.Check = batteryCheck(spec, name, check)
+		case MOSFET:
+			s.freezes, s.neverMoves = raw, spec.Clock.Live && i == spec.Lead
+			s.railShare, s.dropsRails = 0.5, true
+		case Motor, Generic:
+			s.freezes, s.neverMoves, s.railShare = raw, s.vital && (spec.Clock.Live || spec.Kind == Motor), 0.01
+			s.flatTops = !check.MayBeConstant && (i == spec.Lead || isVibration(name) || isCurrent(name))
+			s.leaps = raw && i == spec.Lead && !check.Limited()
+			s.fades = s.leaps && spec.Kind == Motor && !check.MayBeConstant
+		}
+		s.freezes = s.freezes && !check.MayBeConstant
+		for j, feature := range features {
+			ofPhases := spec.Kind == Motor && slices.Contains(phaseInputs[:], name) && strings.HasPrefix(feature, "current_") && !strings.Contains(feature, ".")
+			if feature == name || strings.HasPrefix(feature, name+".") || ofPhases {
+				s.own = append(s.own, j)
+			}
+		}
+		sc.sensors = append(sc.sensors, s)
+	}
+	return sc
+}
+
+// batteryCheck gives an input that has no limits those that hold for any battery.
+func batteryCheck(spec Spec, input string, check Check) Check {
+	const tiny = 1e-3
+	b := spec.Battery
+	switch {
+	case check.Limited():
+	case input == "voltage":
+		check.Min, check.Max = cmp.Or(b.Cutoff/3, tiny), cmp.Or(1.5*b.Full, largest)
+	case input == "capacity" && spec.Clock.Live:
+		check.Min, check.Max = tiny, cmp.Or(2*b.Nominal, largest)
+	case input == "soc":
+		check.Min, check.Max = -5, 110
+	case input == "temperature":
+		check.Min, check.Max = coldest, hottest
+	}
+	return check
+}
+
+// restored reports whether a state that was read fits, and points the sensors at it.
+func (sc *screen) restored() bool {
+	if len(sc.state.Sensors) != len(sc.sensors) {
+		sc.state = screenState{Sensors: make([]sensorState, len(sc.sensors))}
+	}
+	for i := range sc.sensors {
+		sc.sensors[i].sensorState = &sc.state.Sensors[i]
+	}
+	return sc.state.Doubt >= 0 && sc.state.Doubt <= fullDoubt
+}
+
+// pass shows the sensors their columns, and replaces any that has samples to leave out by a copy
+// without them.
+func (sc *screen) pass(columns [][]float64) {
+	var load []float64
+	if sc.load >= 0 {
+		load = columns[sc.load]
+	}
+	for i := range sc.sensors {
+		s, copied := &sc.sensors[i], false
+		for row, v := range columns[i] {
+			if !Usable(v) || s.add(v, load != nil && math.Abs(load[row]) < sc.least) {
+				continue
+			}
+			if !copied {
+				sc.scratch[i] = append(sc.scratch[i][:0], columns[i]...)
+				columns[i], copied = sc.scratch[i], true
+			}
+			columns[i][row] = math.NaN()
+		}
+	}
+}
+
+// reset empties the open window.
+func (sc *screen) reset() {
+	for i := range sc.sensors {
+		sc.sensors[i].Window = tally{}
+	}
+}
+
+// judge ends a window. It takes the features of any lesser sensor that is at fault out of the
+// observation, and reports whether the rest can be believed.
+func (sc *screen) judge(o *Observation, emit func(Observation)) bool {
+	defer sc.reset()
+	var worst verdict
+	for i := range sc.sensors {
+		s := &sc.sensors[i]
+		switch v := s.judge(); {
+		case s.vital && (v.fault != "" || v.early):
+			worst.fault, worst.early = cmp.Or(worst.fault, v.fault), true
+		case v.fault != "":
+			for _, feature := range s.own {
+				o.Values[feature] = math.NaN()
+			}
+			// The figures in a fault would make each window's note a new one.
+			cause, _, _ := strings.Cut(v.fault, ":")
+			cause, _, _ = strings.Cut(cause, " at ")
+			o.Notes = append(o.Notes, cause+", so its features are left out")
+		case v.note != "":
+			o.Notes = append(o.Notes, v.note)
+		}
+	}
+	if sc.state.Broken = 0; worst.fault != "" || !worst.early {
+		sc.weigh(worst.fault, o.Age, emit)
+	}
+	if worst.early || sc.state.Fault != "" {
+		return false
+	}
+	if sc.state.LeftOut != "" {
+		o.Notes, sc.state.LeftOut = append(o.Notes, sc.state.LeftOut), ""
+	}
+	return true
+}
+
+// weigh counts a window that has this fault, or none, and tells of a fault's start and end.
+func (sc *screen) weigh(fault string, age float64, emit func(Observation)) {
+	s := &sc.state
+	if fault == "" {
+		if s.Doubt = max(s.Doubt-1, 0); s.Doubt == 0 && s.Fault != "" {
+			s.Fault, s.LeftOut = "", ""
+			emit(Observation{Age: age})
+		}
+		return
+	}
+	s.LeftOut = "samples in which a sensor was stuck, clipped or implausible were left out"
+	if s.Doubt = min(s.Doubt+2, fullDoubt); s.Doubt == fullDoubt && s.Fault == "" {
+		s.Fault = fault
+		emit(Observation{Age: age, Fault: fault})
+	}
+}
+
+// broken counts a window that a gap has ended.
+func (sc *screen) broken(age float64, emit func(Observation)) {
+	const tooMany = 20
+	if sc.state.Broken++; sc.sensors != nil && sc.state.Broken >= tooMany {
+		sc.weigh("samples are lost so often that no window fills: mend the link, or shorten the window", age, emit)
+	}
+}

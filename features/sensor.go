@@ -1,0 +1,221 @@
+package features
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+)
+
+// A sensor judges whether one input's samples can be believed.
+type sensor struct {
+	Check
+	name    string
+	channel *Channel
+	// vital says that the tracked signal rests on it, and own lists the features that do.
+	vital bool
+	own   []int
+	// The tests that need no setting. Each would be wrong for some inputs.
+	freezes, neverMoves, flatTops, leaps, fades bool
+	// railShare is the share of a window that may lie at the ends of the channel's range.
+	railShare float64
+	// dropsRails leaves those samples out.
+	dropsRails bool
+	*sensorState
+}
+
+// sensorState is what has been learned of a sensor's habits, and of its open window.
+type sensorState struct {
+	Habit  habit
+	Window tally
+	// Windows counts those that were believed, Largest is the most that the size of their
+	// samples came to on average, and Narrowest the least that they ranged over.
+	Windows            int64
+	Largest, Narrowest float64
+}
+
+// A habit is how long a sensor holds one value. One with noise hardly ever does, while a
+// coarse one may for hours, so each is judged by its own past.
+type habit struct {
+	Last    float64
+	Run     int64   // samples in a row with that value
+	Longest float64 // of earlier runs, slowly forgotten
+	Turns   int64   // changes of direction
+	Rising  bool
+	// Finest and Stride are the least step and the largest of late. Jumped says that
+	// this run began with a far larger one.
+	Finest, Stride float64
+	Jumped         bool
+}
+
+// noisy tells noise from a ramp, and from flicker between two neighbouring codes.
+func (h *habit) noisy() bool { return h.Turns >= 20 && h.Stride > 1.5*h.Finest }
+
+// patience is the run after which a noisy sensor is stuck.
+func (h *habit) patience() float64 { return max(16, 10*h.Longest) }
+
+// change starts a run of a new value.
+func (h *habit) change(v float64) {
+	const forgetting = 1 - 1.0/4096
+	if step := math.Abs(v - h.Last); h.Run > 0 {
+		// A run that was taken for a fault teaches only a little, in case it was one.
+		run := float64(h.Run)
+		if run > h.Longest && h.noisy() {
+			run = min(run, h.patience())
+		}
+		if h.Longest *= forgetting; run > h.Longest {
+			h.Longest = run
+		}
+		if rising := v > h.Last; rising != h.Rising {
+			h.Turns, h.Rising = h.Turns+1, rising
+		}
+		if h.Finest == 0 || step < h.Finest {
+			h.Finest = step
+		}
+		h.Jumped = step > 4*h.Stride
+		if h.Stride *= forgetting; step > h.Stride {
+			h.Stride = step
+		}
+	}
+	h.Last, h.Run = v, 0
+}
+
+// A tally sums up the samples of one window.
+type tally struct {
+	Count, Outside, AtRail int
+	Stray                  float64 // the last sample outside the limits
+	Size                   float64 // Σ|v|
+	Top, Bottom            crest   // the second of the samples negated
+}
+
+// A crest is the few highest values of a window, in falling order, and how often each came.
+type crest struct {
+	Values [4]float64
+	Counts [4]int
+	Visits int // times that the signal came back to the highest
+}
+
+func (c *crest) add(v float64, changed bool) {
+	const last = len(c.Values) - 1
+	if c.Counts[last] > 0 && v < c.Values[last] {
+		return
+	}
+	at := 0
+	for c.Counts[at] > 0 && v < c.Values[at] {
+		at++
+	}
+	fresh := c.Counts[at] == 0 || v > c.Values[at]
+	if fresh {
+		copy(c.Values[at+1:], c.Values[at:])
+		copy(c.Counts[at+1:], c.Counts[at:])
+		c.Values[at], c.Counts[at] = v, 0
+	}
+	switch c.Counts[at]++; {
+	case at == 0 && fresh:
+		c.Visits = 1
+	case at == 0 && changed:
+		c.Visits++
+	}
+}
+
+// flat reports whether the signal piles up at the crest as no unclipped one does: the top code
+// of a coarse sine holds no more samples than the next three. Zero is left alone, since it is
+// where many signals rest.
+func (c *crest) flat(samples int, span float64) bool {
+	below := c.Counts[1] + c.Counts[2] + c.Counts[3]
+	return c.Values[0] != 0 && c.Visits >= 3 && c.Counts[3] > 0 && c.Values[0]-c.Values[3] < span/3 &&
+		c.Counts[0] >= max(8, samples/50, below*3/2)
+}
+
+// add takes a usable sample and reports whether to keep it. While the asset is idle a
+// sensor may well rest at one value, or at the end of its range.
+func (s *sensor) add(v float64, idle bool) bool {
+	w := &s.Window
+	if s.Limited() && (v < s.Min || v > s.Max) {
+		w.Outside, w.Stray = w.Outside+1, v
+		return false
+	}
+	changed := v != s.Habit.Last
+	if changed {
+		s.Habit.change(v)
+	}
+	if idle {
+		return true
+	}
+	s.Habit.Run++
+	w.Count++
+	w.Size += math.Abs(v)
+	w.Top.add(v, changed)
+	w.Bottom.add(-v, changed)
+	if c := s.channel; c.Min < c.Max && (v <= c.Min || v >= c.Max) {
+		w.AtRail++
+		return !s.dropsRails
+	}
+	return true
+}
+
+// A verdict is what a sensor's window is worth.
+type verdict struct {
+	// fault says why it cannot be believed, and note what is wrong with a part of it.
+	fault, note string
+	// early says that it may be the start of a fault, which is too soon to tell.
+	early bool
+}
+
+// judge gives the verdict on the open window, and learns from it if it is sound.
+func (s *sensor) judge() (v verdict) {
+	w, h := &s.Window, &s.Habit
+	size, span := w.Size/float64(w.Count), w.Top.Values[0]+w.Bottom.Values[0]
+	const settled, waveform = 8, 32
+	switch {
+	case 10*w.Outside > w.Count+w.Outside:
+		v.fault = fmt.Sprintf("%s is implausible: it reads %.4g, which is %s", s.name, w.Stray, s.beyond(w.Stray))
+	case float64(w.AtRail) > s.railShare*float64(w.Count):
+		v.fault = fmt.Sprintf("%s is clipped at the end of its sensor's range, %.4g to %.4g", s.name, s.channel.Min, s.channel.Max)
+	case s.stuck():
+		v.fault = fmt.Sprintf("%s is stuck at %.6g; if it can truly hold one value, list it in may_be_constant", s.name, h.Last)
+	case w.Count == 0:
+	case s.flatTops && (w.Top.flat(w.Count, span) || w.Bottom.flat(w.Count, span)):
+		v.fault = fmt.Sprintf("%s is clipped: its peaks are cut off flat, between %.4g and %.4g", s.name, -w.Bottom.Values[0], w.Top.Values[0])
+	case s.leaps && s.Windows >= settled && s.Largest > 0 && size > 100*s.Largest:
+		v.fault = fmt.Sprintf("%s is implausible: it has leapt to %.4g, over 100 times its largest; if that can be right, give it limits", s.name, size)
+	case s.fades && s.Windows >= settled && w.Count >= waveform && span < s.Narrowest/10:
+		v.fault = s.name + " is implausible: it has faded to under a tenth of its least, so the sensor is loose, or the motor has stopped and the asset needs a when"
+	case s.freezes && h.noisy() && h.Run >= int64(max(w.Count, 2)) && (h.Jumped || float64(h.Run) > math.Ceil(h.Longest)):
+		v.early = true
+	default:
+		s.Windows, s.Largest = s.Windows+1, max(s.Largest, size)
+		if w.Count >= waveform {
+			s.Narrowest = min(cmp.Or(s.Narrowest, span), span)
+		}
+	}
+	switch {
+	case v.fault != "":
+	case w.Outside > 0:
+		v.note = "some samples of " + s.name + " were outside its limits, and were left out"
+	case w.AtRail > 0 && !s.dropsRails:
+		v.note = "a few peaks of " + s.name + " were clipped"
+	}
+	return v
+}
+
+func (s *sensor) beyond(v float64) string {
+	if v < s.Min {
+		return fmt.Sprintf("below %.4g", s.Min)
+	}
+	return fmt.Sprintf("above %.4g", s.Max)
+}
+
+// stuck judges a sensor that has shown no noise by a whole waveform of one value, or by a
+// very long run of slow readings.
+func (s *sensor) stuck() bool {
+	const waveform, veryLong = 100, 10_000
+	h := &s.Habit
+	switch run := float64(h.Run); {
+	case !s.freezes || run < h.patience():
+		return false
+	case h.noisy():
+		return true
+	default:
+		return s.neverMoves && (s.Window.Count >= waveform && h.Run >= int64(s.Window.Count) || run >= veryLong)
+	}
+}
