@@ -16,6 +16,8 @@ type parser struct {
 	fields []string // of a CSV line
 	values []float64
 	cells  [][]byte
+	// discover makes every field that holds a number a wanted one.
+	discover bool
 }
 
 func newParser(wanted, fields []string) *parser {
@@ -78,6 +80,11 @@ func (p *parser) isHeader(line []byte) bool {
 
 // set stores a field's value if the field is wanted, and reports whether it is.
 func (p *parser) set(name string, text []byte) (wanted bool, err error) {
+	if p.discover && !slices.Contains(p.wanted, name) && len(p.wanted) < mostDiscovered {
+		if value, err := number(text); err == nil && !math.IsNaN(value) && name != "" {
+			p.wanted, p.values = append(p.wanted, name), append(p.values, value)
+		}
+	}
 	for i, want := range p.wanted {
 		if want == name {
 			wanted = true

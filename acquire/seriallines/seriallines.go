@@ -13,18 +13,21 @@ import (
 	"slices"
 	"time"
 
-	"go.bug.st/serial"
-
 	"wearline/acquire"
 	"wearline/acquire/internal/batch"
+	"wearline/acquire/internal/live"
+	"wearline/acquire/serialport"
 	"wearline/acquire/table"
 )
 
 // Config describes a port and the lines on it.
 type Config struct {
 	Port string
-	// Baud is the speed, with 8 data bits, no parity and 1 stop bit. Default 115200.
+	// Baud is the speed. Default 115200.
 	Baud int
+	// Parity and StopBits are as in [serialport.Settings].
+	Parity   string
+	StopBits int
 	// Fields names the values of a CSV line, in order. Without it such lines need a
 	// header line; key=value and JSON lines name their own.
 	Fields []string
@@ -39,12 +42,11 @@ type Config struct {
 	Cycle string
 }
 
-const (
-	maxLine = 16 << 10
-	// poll bounds a read, and so how long a stop takes. A port that is silent for
-	// so long after it opens is not in the middle of a line.
-	poll = 100 * time.Millisecond
-)
+func (c Config) port() serialport.Settings {
+	return serialport.Settings{Path: c.Port, Baud: c.Baud, Parity: c.Parity, StopBits: c.StopBits}
+}
+
+const maxLine = 16 << 10
 
 // Source reads a port. It implements [acquire.Source].
 type Source struct {
@@ -71,38 +73,24 @@ func New(config Config) (*Source, error) {
 			return nil, fmt.Errorf("%q is not one of the channels %v", name, config.Fields)
 		}
 	}
-	return s, nil
+	return s, config.port().Check()
 }
 
 // Clock implements [acquire.Source].
 func (s *Source) Clock() acquire.Clock {
-	return acquire.Clock{Unit: "hours", Tick: time.Hour, Live: true, Cycles: s.config.Cycle != ""}
+	clock := live.Clock()
+	clock.Cycles = s.config.Cycle != ""
+	return clock
 }
 
 // Run implements [acquire.Source].
 func (s *Source) Run(ctx context.Context, sink acquire.Sink) error {
-	port, err := serial.Open(s.config.Port, &serial.Mode{BaudRate: s.config.Baud})
+	port, err := serialport.Open(s.config.port())
 	if err != nil {
-		return s.explain(err)
+		return err
 	}
-	defer func() { _ = port.Close() }() // nothing was written, so nothing can be lost
-	if err := port.SetReadTimeout(poll); err != nil {
-		return s.explain(err)
-	}
-	return s.explain(s.read(ctx, port, sink))
-}
-
-func (s *Source) explain(err error) error {
-	if portError, ok := errors.AsType[*serial.PortError](err); ok {
-		switch portError.Code() {
-		case serial.PermissionDenied:
-			return fmt.Errorf("%s: permission denied: add this user to the dialout group", s.config.Port)
-		case serial.PortClosed:
-			return fmt.Errorf("%s: the device was unplugged or hung up", s.config.Port)
-		default:
-		}
-	}
-	return fmt.Errorf("%s: %w", s.config.Port, err)
+	defer port.Close()
+	return s.read(ctx, port, sink)
 }
 
 // read splits what comes from a port into lines. A read that times out gives no
@@ -111,6 +99,9 @@ func (s *Source) read(ctx context.Context, port io.Reader, sink acquire.Sink) er
 	rows := batch.New(sink, len(s.config.Channels), s.config.Cycle != "")
 	defer rows.Close()
 	rows.Gap()
+	if s.config.Time != "" {
+		rows.MarkSkips()
+	}
 	parser := newParser(s.wanted, s.config.Fields)
 
 	buffer, kept := make([]byte, maxLine), 0
@@ -121,6 +112,7 @@ func (s *Source) read(ctx context.Context, port io.Reader, sink acquire.Sink) er
 			return err
 		}
 		now := time.Since(s.started)
+		// A port that is silent after it opens is not in the middle of a line.
 		midLine = midLine && (n > 0 || kept > 0)
 
 		// Lines that arrive together were sent over the time since the last read.

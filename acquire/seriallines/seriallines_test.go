@@ -85,6 +85,33 @@ func TestTheDevicesOwnClock(t *testing.T) {
 	}
 }
 
+func TestALostLineIsAGapIfTheDevicesClockShowsIt(t *testing.T) {
+	text := ""
+	for row := range 60 {
+		if row != 40 && row != 41 {
+			text += fmt.Sprintf("t=%d x=1\n", 10*row+row%2)
+		}
+	}
+	if gaps := play(t, Config{Time: "t", TimeUnit: "ms"}, "", text).Gaps(); fmt.Sprint(gaps) != "[{0 false 0} {40 true 2}]" {
+		t.Errorf("got %v", gaps)
+	}
+}
+
+func TestRecognising(t *testing.T) {
+	for text, want := range map[string]string{
+		"5,2\n1.5,2\n3,4\n5,6\n7,":                             "{[ch1 ch2] true}",
+		"x;y\r\n1;2\r\n3;4\r\n5;6\r\n":                         "{[x y] true}",
+		"=1\nboot\nv=1 i=2 mode=fast\nv=1 i=3\nv: 2, t: 9\n":   "{[v i t] false}",
+		strings.Repeat(`{"b": 1, "a": "2", "s": "x"}`+"\n", 3): "{[a b] false}",
+		"\xfe\x01\n\x98\n1\n\x80\x80\n\xff\n":                  "{[] false}",
+		"hello\nhello\nhello\nhello\n":                         "{[] false}",
+	} {
+		if got := fmt.Sprint(Recognise([]byte(text))); got != want {
+			t.Errorf("%q: got %s, want %s", text, got, want)
+		}
+	}
+}
+
 func TestARealTerminal(t *testing.T) {
 	device, port, err := pty.Open()
 	if err != nil {
@@ -113,6 +140,7 @@ func TestARealTerminal(t *testing.T) {
 func FuzzLines(f *testing.F) {
 	f.Add("1,2\nx=1 y:2\n", "{\"x\": 1}\r\ny\tx\n1e999\t2\n")
 	f.Fuzz(func(t *testing.T, first, second string) {
+		Recognise([]byte(first + second))
 		rows := play(t, Config{Fields: []string{"x", "y"}}, first, second).Rows()
 		for _, column := range rows.Values {
 			if len(column) != len(rows.Times) || slices.ContainsFunc(column, func(v float64) bool { return math.IsInf(v, 0) }) {

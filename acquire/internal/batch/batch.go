@@ -3,6 +3,7 @@ package batch
 
 import (
 	"errors"
+	"math"
 
 	"wearline/acquire"
 )
@@ -25,6 +26,8 @@ type Batch struct {
 	sink   acquire.Sink
 	block  acquire.Block
 	cycles bool
+	skips  bool // a row that misses the beat marks a gap
+	beats  int  // rows in a row that have kept it
 
 	last, held row
 	holding    bool
@@ -67,6 +70,9 @@ func (b *Batch) Add(time, cycle float64, values []float64) { b.add(row{time, cyc
 
 func (b *Batch) add(r row) {
 	time, cycle, values := r.time, r.cycle, r.values
+	if b.skips {
+		b.keepBeat(time - b.last.time)
+	}
 	copy(b.tags[:], b.tags[1:])
 	b.tags[MarkedRows] = r.tag
 	if time > b.last.time && b.block.End.Rows > 0 {
@@ -85,6 +91,23 @@ func (b *Batch) add(r row) {
 	}
 	if len(b.block.Times) == size {
 		b.Deliver()
+	}
+}
+
+// MarkSkips has a gap marked wherever rows that came at a steady beat miss one or more.
+func (b *Batch) MarkSkips() { b.skips = true }
+
+func (b *Batch) keepBeat(step float64) {
+	const steady = 16
+	switch {
+	case math.Abs(step-b.step) < b.step/4:
+		b.beats++
+	case b.beats >= steady && step > 1.75*b.step:
+		b.Deliver()
+		b.block.Gap, b.block.Steady, b.block.Lost = true, true, int64(math.Round(min(step/b.step, 1e15)))-1
+		fallthrough
+	default:
+		b.beats = 0
 	}
 }
 
@@ -145,7 +168,7 @@ func (b *Batch) Deliver() {
 	}
 	b.block.End = b.position()
 	b.sink.Deliver(&b.block)
-	b.block.Times, b.block.Gap = b.block.Times[:0], false
+	b.block.Times, b.block.Gap, b.block.Steady, b.block.Lost = b.block.Times[:0], false, false, 0
 	if b.cycles {
 		b.block.Cycles = b.block.Cycles[:0]
 	}
