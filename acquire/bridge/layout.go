@@ -1,0 +1,79 @@
+package bridge
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+
+	"wearline/acquire"
+	protocol "wearline/firmware-bridge"
+)
+
+// A description holds a device's channels by their indexes, with no name for one yet to come.
+type description []protocol.Channel
+
+// add reports whether the description is now whole.
+func (d *description) add(channel protocol.Channel) bool {
+	if len(*d) != int(channel.Count) || slices.ContainsFunc(*d, func(c protocol.Channel) bool { return c.Name != "" && c.Layout != channel.Layout }) {
+		*d = make(description, channel.Count)
+	}
+	(*d)[channel.Index] = channel
+	return !slices.ContainsFunc(*d, func(c protocol.Channel) bool { return c.Name == "" })
+}
+
+// A layout says where in a device's frames the wanted channels are.
+type layout struct {
+	id      uint32
+	streams map[uint8]*stream
+}
+
+// decimal widens a number by way of its shortest decimal, so that 0.001 stays 0.001.
+func decimal(v float32) float64 {
+	wide, _ := strconv.ParseFloat(strconv.FormatFloat(float64(v), 'g', -1, 32), 64)
+	return wide
+}
+
+func newLayout(d description, wanted []string) (*layout, error) {
+	l, described := &layout{id: d[0].Layout, streams: map[uint8]*stream{}}, make([]acquire.Channel, len(wanted))
+	var names []string
+	for _, c := range d {
+		s := l.streams[c.Stream]
+		if s == nil {
+			s = &stream{format: c.Format, declared: decimal(c.Rate), block: acquire.Block{Values: make([][]float64, len(wanted)), Channels: described}}
+			l.streams[c.Stream] = s
+		}
+		if slices.Contains(names, c.Name) || s.format != c.Format || s.declared != decimal(c.Rate) {
+			return nil, fmt.Errorf("the device's channel %.40q has another's name, or not the rate and format of its stream", c.Name)
+		}
+		if at := slices.Index(wanted, c.Name); at >= 0 {
+			scale, offset := decimal(c.Scale), decimal(c.Offset)
+			s.columns = append(s.columns, column{place: s.width, channel: at, scale: scale, offset: offset})
+			described[at] = acquire.Channel{Unit: c.Unit, Min: float64(c.Min), Max: float64(c.Max)}.Scaled(scale, offset)
+		}
+		names = append(names, c.Name)
+		s.width++
+	}
+	for _, name := range wanted {
+		if !slices.Contains(names, name) {
+			return nil, fmt.Errorf("the device has no channel %q: it has %.20q", name, names)
+		}
+	}
+	return l, nil
+}
+
+func (l *layout) restart() {
+	for _, s := range l.streams {
+		s.started = false
+	}
+}
+
+func (l *layout) deliver(samples protocol.Samples, sink acquire.Sink) error {
+	s := l.streams[samples.Stream]
+	if s == nil || len(samples.Rows)%(s.width*s.format.Size()) != 0 {
+		return fmt.Errorf("a frame of stream %d does not fit the device's description", samples.Stream)
+	}
+	if s.columns == nil {
+		return nil
+	}
+	return s.deliver(samples, sink)
+}
