@@ -18,23 +18,24 @@ func (c *capture) reset() { *c = capture{Samples: c.Samples[:0]} }
 
 // add takes the usable samples. Their times may be nil.
 func (c *capture) add(times, samples []float64) {
+	kept, last, longest := c.Samples, c.Last, c.Longest
 	for i, v := range samples {
-		if len(c.Samples) == mostCaptured {
-			return
-		}
-		if !Usable(v) {
+		if !Usable(v) || len(kept) == mostCaptured {
 			continue
 		}
 		var t float64
 		if times != nil {
 			t = times[i]
 		}
-		if len(c.Samples) == 0 {
-			c.Pivot, c.First, c.Last = v, t, t
+		if len(kept) == 0 {
+			c.Pivot, c.First, last = v, t, t
 		}
-		c.Samples = append(c.Samples, float32(v-c.Pivot))
-		c.Last, c.Longest = t, max(c.Longest, math.Abs(t-c.Last))
+		if step := math.Abs(t - last); step > longest {
+			longest = step
+		}
+		kept, last = append(kept, float32(v-c.Pivot)), t
 	}
+	c.Samples, c.Last, c.Longest = kept, last, longest
 }
 
 // rate returns the samples a second that the times show, or NaN if there is a pause in

@@ -31,9 +31,9 @@ func (p *supply) add(s *spectrum, phase int) float64 {
 		return math.NaN()
 	}
 	if phase >= 0 && p.found == 0 {
-		p.bin, p.samples = bin, len(s.taper)
+		p.bin, p.samples = bin, s.samples
 	}
-	if phase >= 0 && p.samples == len(s.taper) {
+	if phase >= 0 && p.samples == s.samples {
 		p.phasors[phase] = s.bins[p.bin]
 		p.found++
 	}

@@ -182,6 +182,12 @@ func (r *motor) take(values []float64, notes []string) ([]string, bool) {
 		} else {
 			notes = r.vibration(i, s, rpm, values[first:], notes)
 		}
+		// Only a waveform has a velocity or a distortion, and its mean should be zero.
+		mean, std, name := values[i*timeDomainCount], values[i*timeDomainCount+1], r.inputs[i]
+		used := r.spec.Signal == name+".rms" || slices.Contains(r.phases, i)
+		if used && Usable(values[first]) && math.Abs(mean) > std {
+			notes = append(notes, name+" has an offset, such as gravity or a bias, which hides changes in its rms: track its std, or calibrate the offset away")
+		}
 	}
 	if r.phases != nil {
 		rms := func(phase int) float64 { return values[r.phases[phase]*timeDomainCount+rmsFeature] }

@@ -39,7 +39,7 @@ type habit struct {
 	Last    float64
 	Run     int64   // samples in a row with that value
 	Longest float64 // of earlier runs, slowly forgotten
-	Turns   int64   // changes of direction
+	Turns   int64   // changes of direction, until there are enough
 	Rising  bool
 	// Finest and Stride are the least step and the largest of late. Jumped says that
 	// this run began with a far larger one.
@@ -47,8 +47,10 @@ type habit struct {
 	Jumped         bool
 }
 
+const enoughTurns = 20
+
 // noisy tells noise from a ramp, and from flicker between two neighbouring codes.
-func (h *habit) noisy() bool { return h.Turns >= 20 && h.Stride > 1.5*h.Finest }
+func (h *habit) noisy() bool { return h.Turns >= enoughTurns && h.Stride > 1.5*h.Finest }
 
 // patience is the run after which a noisy sensor is stuck.
 func (h *habit) patience() float64 { return max(16, 10*h.Longest) }
@@ -65,7 +67,7 @@ func (h *habit) change(v float64) {
 		if h.Longest *= forgetting; run > h.Longest {
 			h.Longest = run
 		}
-		if rising := v > h.Last; rising != h.Rising {
+		if rising := v > h.Last; h.Turns < enoughTurns && rising != h.Rising {
 			h.Turns, h.Rising = h.Turns+1, rising
 		}
 		if h.Finest == 0 || step < h.Finest {

@@ -13,9 +13,11 @@ import (
 // A spectrum is that of some evenly spaced samples, less their mean and under a Hann
 // taper, padded with zeros to a power of two.
 type spectrum struct {
-	bins  []complex128
-	taper []float64
-	rate  float64 // samples a second
+	bins    []complex128 // up to half the rate
+	rate    float64      // samples a second
+	samples int
+
+	taper, tapered []float64
 }
 
 // spectra lends out working space, so that many assets need no more than one does.
@@ -24,46 +26,59 @@ var spectra = sync.Pool{New: func() any { return new(spectrum) }}
 // lobe is how far, in resolutions, the taper spreads a tone to each side.
 const lobe = 2
 
-// analyse makes this the spectrum of two or more samples.
+// analyse makes this the spectrum of eight or more samples.
 func (s *spectrum) analyse(samples []float32, rate float64) {
-	count, size := len(samples), 1<<bits.Len(uint(len(samples)-1))
-	if len(s.taper) != count {
+	if count := len(samples); len(s.taper) != count {
 		s.taper = slices.Grow(s.taper[:0], count)
 		for i := range count {
 			s.taper = append(s.taper, (1-math.Cos(2*math.Pi*float64(i)/float64(count)))/2)
 		}
 	}
-	s.bins, s.rate = slices.Grow(s.bins[:0], size)[:size], rate
+	s.tapered, s.rate = slices.Grow(s.tapered[:0], len(samples)+1), rate
 	for i, v := range samples {
-		s.bins[i] = complex(float64(v)*s.taper[i], 0)
+		s.tapered = append(s.tapered, float64(v)*s.taper[i])
 	}
-	s.transform()
+	s.transform(1)
 }
 
-// transform takes the mean out of the tapered signal in the bins, and replaces the
-// signal by its Fourier coefficients.
-func (s *spectrum) transform() {
-	var sum float64
-	for i := range s.taper {
-		sum += real(s.bins[i])
+// transform takes the mean out of the tapered signal, which has a sample for every stride points
+// of the taper, and finds its Fourier coefficients. A real signal needs a complex transform of
+// only half the size, with its even samples as the real parts and its odd ones as the imaginary.
+func (s *spectrum) transform(stride int) {
+	var sum, weight float64
+	for i, v := range s.tapered {
+		sum, weight = sum+v, weight+s.taper[i*stride]
 	}
-	mean := sum / (float64(len(s.taper)) / 2)
-	for i, weight := range s.taper {
-		s.bins[i] -= complex(mean*weight, 0)
+	for i, mean := 0, sum/weight; i < len(s.tapered); i++ {
+		s.tapered[i] -= mean * s.taper[i*stride]
 	}
-	clear(s.bins[len(s.taper):])
+	s.samples = len(s.tapered)
+	s.tapered = append(s.tapered, 0) // the partner of an odd last sample
+	half := 1 << bits.Len(uint(s.samples-1)) / 2
+	s.bins = slices.Grow(s.bins[:0], half)[:half]
+	clear(s.bins)
+	for i := 0; i < s.samples; i += 2 {
+		s.bins[i/2] = complex(s.tapered[i], s.tapered[i+1])
+	}
 	fourier.CoefficientsRadix2(s.bins)
+
+	step := cmplx.Rect(1, -math.Pi/float64(half))
+	for k, twiddle := 1, -1i*step; k <= half/2; k, twiddle = k+1, twiddle*step {
+		a, b := s.bins[k], cmplx.Conj(s.bins[half-k])
+		even, odd := (a+b)*0.5, (a-b)*0.5*twiddle
+		s.bins[k], s.bins[half-k] = even+odd, cmplx.Conj(even-odd)
+	}
 }
 
 // resolution is the least difference of frequency that the samples can show, in Hz.
-func (s *spectrum) resolution() float64 { return s.rate / float64(len(s.taper)) }
+func (s *spectrum) resolution() float64 { return s.rate / float64(s.samples) }
 
-func (s *spectrum) frequency(bin int) float64 { return float64(bin) * s.rate / float64(len(s.bins)) }
+func (s *spectrum) frequency(bin int) float64 { return float64(bin) * s.rate / float64(2*len(s.bins)) }
 
 // span returns the bins from low Hz up to, but without, high Hz or half the rate.
 func (s *spectrum) span(low, high float64) (from, to int) {
 	at := func(hz float64) int {
-		return int(min(max(math.Ceil(hz/s.frequency(1)-1e-6), 1), float64(len(s.bins)/2)))
+		return int(min(max(math.Ceil(hz/s.frequency(1)-1e-6), 1), float64(len(s.bins))))
 	}
 	return at(low), at(high)
 }
@@ -71,7 +86,7 @@ func (s *spectrum) span(low, high float64) (from, to int) {
 // power is a bin's share of the signal's mean square. The taper's own is 3/8.
 func (s *spectrum) power(bin int) float64 {
 	c := s.bins[bin]
-	return 2 * (real(c)*real(c) + imag(c)*imag(c)) / (float64(len(s.bins)) * float64(len(s.taper)) * 3 / 8)
+	return (real(c)*real(c) + imag(c)*imag(c)) / (float64(len(s.bins)) * float64(s.samples) * 3 / 8)
 }
 
 // energy is the mean square of the signal between two frequencies.
@@ -113,15 +128,17 @@ func (s *spectrum) strongest(low, high float64) (peak int, hz float64) {
 	return peak, ratio(moment, sum)
 }
 
-// demodulate makes this the spectrum of the envelope of the signal in a band: the size
-// of its analytic signal. The taper is far slower than the band, so it carries over.
+// demodulate makes this the spectrum of the envelope of the signal in a band: the size of its
+// analytic signal, at every second sample. The taper is far slower than the band, so it carries over.
 func (s *spectrum) demodulate(low, high float64) {
 	from, to := s.span(low, high)
 	clear(s.bins[:from])
 	clear(s.bins[to:])
 	fourier.SequenceRadix2(s.bins)
-	for i := range s.taper {
-		s.bins[i] = complex(2*cmplx.Abs(s.bins[i])/float64(len(s.bins)), 0)
+	s.tapered, s.rate = s.tapered[:(s.samples+1)/2], s.rate/2
+	for i := range s.tapered {
+		c := s.bins[i]
+		s.tapered[i] = math.Sqrt(real(c)*real(c)+imag(c)*imag(c)) / float64(len(s.bins))
 	}
-	s.transform()
+	s.transform(2)
 }

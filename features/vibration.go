@@ -28,9 +28,10 @@ func (r *motor) vibration(input int, s *spectrum, rpm float64, values []float64,
 		return notes
 	}
 	band := cmp.Or(r.Envelope, [2]float64{min(1000, s.rate/8), 0.45 * s.rate})
+	bandwidth := min(band[1]-band[0], s.rate/2-band[0], s.rate/4)
 	s.demodulate(band[0], band[1])
 	for i, d := range r.defects {
-		values[max(len(r.Bands), 1)+i] = defectRMS(s, d.order*rpm/60, min(band[1], s.rate/2)-band[0])
+		values[max(len(r.Bands), 1)+i] = defectRMS(s, d.order*rpm/60, bandwidth)
 	}
 	return notes
 }

@@ -26,7 +26,7 @@ type Config struct {
 	Settings []protocol.Setting
 }
 
-// Source delivers a block for each frame of samples. It implements [acquire.Source].
+// Source delivers the rows of each stream in blocks of their own. It implements [acquire.Source].
 type Source struct{ config Config }
 
 // New checks the configuration. The port need not exist yet.
@@ -46,19 +46,13 @@ func (s *Source) Run(ctx context.Context, sink acquire.Sink) error {
 	}
 	defer port.Close()
 	l := newLink(s.config, port, sink)
-	// At 1 ms a packet, waking for each would cost more than decoding it. The kernel holds
-	// 4 KiB for certain, which lasts this long at 4 Mbit/s.
-	const gather = 8 * time.Millisecond
 	for buffer := make([]byte, 16<<10); ctx.Err() == nil; {
-		n, err := port.Read(buffer)
+		n, err := port.Gather(buffer)
 		if err != nil {
 			return err
 		}
 		if err := l.take(buffer[:n], time.Now()); err != nil {
 			return fmt.Errorf("%s: %w", s.config.Port.Path, err)
-		}
-		if n > 0 && n < 4000 {
-			time.Sleep(gather)
 		}
 	}
 	return ctx.Err()
@@ -116,6 +110,7 @@ func (l *link) take(data []byte, now time.Time) error {
 		l.sink.Reject(errors.New("bytes come, but no frame: check the baud rate, and that the firmware speaks the bridge protocol"))
 	}
 	l.decoder.Feed(data, l.frame)
+	l.layout.deliver(l.sink)
 	if now.Sub(l.asked) < time.Second || l.layout != nil && len(l.pending) == 0 {
 		return l.err
 	}
@@ -186,6 +181,7 @@ func (l *link) describe(payload []byte) error {
 		return err
 	}
 	if l.description.add(channel) && (l.layout == nil || l.layout.id != channel.Layout) {
+		l.layout.deliver(l.sink)
 		l.layout, err = newLayout(l.description, l.config.Channels)
 		l.err = cmp.Or(l.err, err)
 	}
@@ -200,10 +196,11 @@ func (l *link) samples(payload []byte) error {
 	case l.layout == nil:
 		return nil
 	case samples.Layout != l.layout.id:
+		l.layout.deliver(l.sink)
 		l.layout = nil
 		return errors.New("the device's channels have changed, so their description is asked for again")
 	}
-	return l.layout.deliver(samples, l.sink)
+	return l.layout.add(samples, l.sink)
 }
 
 func (l *link) reply(payload []byte) error {

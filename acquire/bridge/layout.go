@@ -25,6 +25,7 @@ func (d *description) add(channel protocol.Channel) bool {
 type layout struct {
 	id      uint32
 	streams map[uint8]*stream
+	order   []*stream
 }
 
 // decimal widens a number by way of its shortest decimal, so that 0.001 stays 0.001.
@@ -40,7 +41,7 @@ func newLayout(d description, wanted []string) (*layout, error) {
 		s := l.streams[c.Stream]
 		if s == nil {
 			s = &stream{format: c.Format, declared: decimal(c.Rate), block: acquire.Block{Values: make([][]float64, len(wanted)), Channels: described}}
-			l.streams[c.Stream] = s
+			l.streams[c.Stream], l.order = s, append(l.order, s)
 		}
 		if slices.Contains(names, c.Name) || s.format != c.Format || s.declared != decimal(c.Rate) {
 			return nil, fmt.Errorf("the device's channel %.40q has another's name, or not the rate and format of its stream", c.Name)
@@ -67,7 +68,14 @@ func (l *layout) restart() {
 	}
 }
 
-func (l *layout) deliver(samples protocol.Samples, sink acquire.Sink) error {
+// deliver hands over the rows of each stream. The layout may be nil.
+func (l *layout) deliver(sink acquire.Sink) {
+	for i := 0; l != nil && i < len(l.order); i++ {
+		l.order[i].deliver(sink)
+	}
+}
+
+func (l *layout) add(samples protocol.Samples, sink acquire.Sink) error {
 	s := l.streams[samples.Stream]
 	if s == nil || len(samples.Rows)%(s.width*s.format.Size()) != 0 {
 		return fmt.Errorf("a frame of stream %d does not fit the device's description", samples.Stream)
@@ -75,5 +83,5 @@ func (l *layout) deliver(samples protocol.Samples, sink acquire.Sink) error {
 	if s.columns == nil {
 		return nil
 	}
-	return s.deliver(samples, sink)
+	return s.add(samples, sink)
 }

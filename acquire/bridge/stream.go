@@ -32,24 +32,36 @@ type column struct {
 	scale, offset  float64
 }
 
-func (s *stream) deliver(samples protocol.Samples, sink acquire.Sink) error {
+// add appends a frame's rows to the block, which it first delivers if there is a gap between them.
+func (s *stream) add(samples protocol.Samples, sink acquire.Sink) error {
 	rows := len(samples.Rows) / (s.width * s.format.Size())
 	if s.declared == 0 && rows > 1 {
 		return errors.New("a stream with no rate must send one row in a frame")
 	}
-	err := s.place(samples)
-	b := &s.block
-	b.Times = b.Times[:0]
+	err, b, step := s.place(samples, sink), &s.block, s.duration(1)
 	for row := range rows {
-		b.Times = append(b.Times, (s.seconds+s.duration(row))/3600)
+		b.Times = append(b.Times, (s.seconds+float64(row)*step)/3600)
 	}
 	for _, c := range s.columns {
-		b.Values[c.channel] = samples.AppendColumn(b.Values[c.channel][:0], s.format, c.place, s.width, c.scale, c.offset)
-		b.Channels[c.channel].Rate = s.rate
+		b.Values[c.channel] = samples.AppendColumn(b.Values[c.channel], s.format, c.place, s.width, c.scale, c.offset)
 	}
 	s.last, s.rows, s.started = samples, rows, true
-	sink.Deliver(b)
 	return err
+}
+
+func (s *stream) deliver(sink acquire.Sink) {
+	b := &s.block
+	if len(b.Times) == 0 {
+		return
+	}
+	for _, c := range s.columns {
+		b.Channels[c.channel].Rate = s.rate
+	}
+	sink.Deliver(b)
+	b.Times, b.Gap, b.Lost = b.Times[:0], false, 0
+	for _, c := range s.columns {
+		b.Values[c.channel] = b.Values[c.channel][:0]
+	}
 }
 
 // duration returns the seconds that some rows take.
@@ -62,24 +74,27 @@ func (s *stream) duration(rows int) float64 {
 
 // place finds how a frame follows on from the last: it sets the time of its first row, and
 // marks any gap. It returns a complaint about the device's rate.
-func (s *stream) place(samples protocol.Samples) error {
-	b := &s.block
+func (s *stream) place(samples protocol.Samples, sink acquire.Sink) error {
 	lost := int32(samples.First - s.last.First - uint32(s.rows))
 	elapsed := float64(int64(samples.Micros-s.last.Micros)) / 1e6
-	b.Gap, b.Steady, b.Lost = true, true, int64(lost)
+	restarted := !s.started || lost < 0 || elapsed < 0
 	// A firmware may pause without saying so.
 	paused := samples.Resumed || s.rate > 0 && elapsed > 1.5*s.duration(s.rows)+0.1
 	switch {
-	case !s.started || lost < 0 || elapsed < 0:
-		b.Steady, b.Lost = false, 0
-		s.rate, s.seconds = s.declared, float64(samples.Micros)/1e6
-	case lost > 0 || paused:
-		s.seconds += max(elapsed, s.duration(s.rows))
+	case restarted || paused || lost > 0:
 	case s.rate == 0:
-		b.Gap, s.seconds = false, s.seconds+elapsed
+		s.seconds += elapsed
+		return nil
 	default:
-		b.Gap, s.seconds, s.counted = false, s.seconds+s.duration(s.rows), s.counted+float64(s.rows)
+		s.seconds, s.counted = s.seconds+s.duration(s.rows), s.counted+float64(s.rows)
 		return s.checkRate(samples)
+	}
+
+	s.deliver(sink)
+	if s.block.Gap, s.block.Steady = true, !restarted; restarted {
+		s.rate, s.seconds = s.declared, float64(samples.Micros)/1e6
+	} else {
+		s.block.Lost, s.seconds = int64(lost), s.seconds+max(elapsed, s.duration(s.rows))
 	}
 	s.run, s.counted = samples, 0
 	return nil

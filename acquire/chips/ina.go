@@ -45,9 +45,9 @@ func newINA219(c Config) (chip, error) {
 func newINA226(c Config) (chip, error) {
 	const each = 2 * 588 * time.Microsecond
 	averaging, cycle := 0, each
-	for code, count := range []time.Duration{1, 4, 16, 64, 128, 256, 512, 1024} {
-		if count*each <= c.Interval {
-			averaging, cycle = code, count*each
+	for code, count := range []int{1, 4, 16, 64, 128, 256, 512, 1024} {
+		if all := time.Duration(count) * each; all <= c.Interval {
+			averaging, cycle = code, all
 		}
 	}
 	const fixed, both588, continuous = 0x4000, 3<<6 | 3<<3, 7

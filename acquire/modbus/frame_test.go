@@ -61,14 +61,14 @@ func device(t *testing.T, reply func(request []byte) []byte) Link {
 }
 
 func TestALateReplyIsNotTakenForAnotherRegister(t *testing.T) {
-	for _, delay := range []time.Duration{150, 330, 360, 400} {
-		t.Run(fmt.Sprint(int(delay)), func(t *testing.T) {
+	for _, delay := range []int{150, 330, 360, 400} {
+		t.Run(fmt.Sprint(delay), func(t *testing.T) {
 			t.Parallel()
 			// The device hangs now and then, and afterwards works through its queue.
 			requests := 0
 			link := device(t, func(request []byte) []byte {
 				if requests++; requests%7 == 2 {
-					time.Sleep(delay * time.Millisecond)
+					time.Sleep(time.Duration(delay) * time.Millisecond)
 				}
 				time.Sleep(10 * time.Millisecond)
 				return sealed(1, 3, 2, 0, request[3])

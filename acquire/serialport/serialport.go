@@ -53,10 +53,12 @@ const Poll = 100 * time.Millisecond
 type Port struct {
 	path string
 	port serial.Port
+	mode serial.Mode
 	// handle is a second descriptor, since the library keeps its own to itself. It holds
 	// the lock, and takes the writes, which on the library's would block for ever.
 	handle int
 	opened os.FileInfo
+	pacer  pacer
 }
 
 // Open opens a port, and locks it against other users of this package.
@@ -94,7 +96,7 @@ func (p *Port) prepare(mode *serial.Mode, rs485 bool) (err error) {
 	if err != nil {
 		return err
 	}
-	p.port = port
+	p.port, p.mode = port, *mode
 	return port.SetReadTimeout(Poll)
 }
 
@@ -119,6 +121,12 @@ func (p *Port) Write(message []byte) (int, error) {
 	return max(n, 0), p.explain(err)
 }
 
+// SetBaud changes the speed, and drops what had arrived at the last.
+func (p *Port) SetBaud(baud int) error {
+	p.mode.BaudRate = baud
+	return cmp.Or(p.explain(p.port.SetMode(&p.mode)), p.Discard())
+}
+
 // Discard drops what has arrived and has not been read.
 func (p *Port) Discard() error { return p.explain(p.port.ResetInputBuffer()) }
 
@@ -127,6 +135,7 @@ func (p *Port) Close() {
 	if p.port != nil {
 		_ = p.port.Close()
 	}
+	p.pacer.close()
 	_ = unix.Flock(p.handle, unix.LOCK_UN)
 	_ = unix.Close(p.handle)
 }

@@ -9,7 +9,6 @@ import (
 	"io"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 )
 
@@ -56,6 +55,10 @@ func (g gzipErrors) Read(p []byte) (int, error) {
 
 func damaged(err error) error { return fmt.Errorf("the gzip data are damaged or cut short: %w", err) }
 
+// windows1252 holds the characters in which it differs from Latin-1. The library's table
+// would bring every other code page into the binary with it.
+var windows1252 = []rune("€\ufffd‚ƒ„…†‡ˆ‰Š‹Œ\ufffdŽ\ufffd\ufffd‘’“”•–—˜™š›œ\ufffdžŸ")
+
 // text returns a cell as a string. What is not UTF-8 is read as Windows-1252.
 func text(cell []byte) string {
 	if utf8.Valid(cell) {
@@ -63,7 +66,11 @@ func text(cell []byte) string {
 	}
 	var decoded bytes.Buffer
 	for _, b := range cell {
-		decoded.WriteRune(charmap.Windows1252.DecodeByte(b))
+		if b >= 0x80 && b < 0xa0 {
+			decoded.WriteRune(windows1252[b-0x80])
+		} else {
+			decoded.WriteRune(rune(b))
+		}
 	}
 	return decoded.String()
 }
