@@ -132,6 +132,9 @@ func (g *gateway) work(ctx context.Context, once bool) error {
 			for _, a := range g.assets {
 				a.watch(now)
 			}
+			for _, f := range g.feeds {
+				f.watch(now)
+			}
 		}
 	}
 

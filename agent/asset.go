@@ -33,16 +33,15 @@ type asset struct {
 	changed   bool                // since the last commit
 
 	// Only for a live source:
-	timeout  time.Duration
-	heard    time.Time // when its lead input last had a value
+	vitals   vitals
 	observed time.Time // when it last gave an observation
-	silent   bool
+	silence  string    // which sensor is silent, if any is
 
 	columns [][]float64 // reused for each block
 }
 
 // live reports whether the lead input comes from a live source, and not a recording.
-func (a *asset) live() bool { return a.timeout > 0 }
+func (a *asset) live() bool { return a.vitals != nil }
 
 // take passes a block from a source through the pipeline, and returns how many
 // records are waiting.
@@ -51,42 +50,42 @@ func (a *asset) take(source int, block *acquire.Block) int {
 	defer a.mu.Unlock()
 	lead, rows := a.config.Lead(), len(block.Times)
 	from := 0
-	switch {
-	case source != lead.Source:
-	case !a.live():
+	if a.live() {
+		now := time.Now()
+		if a.vitals.hear(source, block, now); a.silence != "" {
+			a.listen(now)
+		}
+		// The other inputs and the condition are still taken, since they may speak seldom.
+		if a.silence != "" && source == lead.Source && block.Values[lead.Column] != nil {
+			return len(a.waiting)
+		}
+	} else {
 		if from = rows - int(min(max(block.End.Rows-a.life.Position.Rows, 0), int64(rows))); from == rows {
 			return len(a.waiting)
 		}
 		a.life.Position = block.End
-	case slices.ContainsFunc(block.Values[lead.Column], features.Usable):
-		a.heard = time.Now()
-		if a.silent {
-			a.silent = false
-			a.extractor.Interrupt(a.observe)
-			a.report(features.Observation{})
-		}
-	case a.silent:
-		return len(a.waiting)
 	}
 
 	column := func(wire config.Wire) []float64 {
-		if wire.Source != source {
+		if wire.Source != source || block.Values[wire.Column] == nil {
 			return nil
 		}
 		return block.Values[wire.Column][from:]
 	}
-	samples := features.Samples{Inputs: a.columns[:0]}
-	for _, wire := range a.config.Wires {
-		samples.Inputs = append(samples.Inputs, column(wire))
+	samples := features.Samples{Inputs: a.columns[:0], Lost: block.Gap && from == 0}
+	for input, wire := range a.config.Wires {
+		if samples.Inputs = append(samples.Inputs, column(wire)); wire.Source == source && block.Channels != nil {
+			a.extractor.Describe(input, features.Channel(block.Channels[wire.Column]))
+		}
 	}
 	if a.columns = samples.Inputs; a.config.GateWire != nil {
 		samples.Gate = column(*a.config.GateWire)
 	}
-	if source == lead.Source {
+	if column(lead) != nil {
 		if samples.Times = block.Times[from:]; block.Cycles != nil {
 			samples.Cycles = block.Cycles[from:]
 		}
-		if block.Gap && from == 0 {
+		if samples.Lost && !block.Steady {
 			a.extractor.Interrupt(a.observe)
 		}
 	}
@@ -109,18 +108,32 @@ func (a *asset) flush() {
 	}
 }
 
-// watch makes the asset unknown if its sensor has fallen silent.
+// watch makes the asset unknown if a sensor has fallen silent.
 func (a *asset) watch(now time.Time) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if a.live() && !a.silent && now.Sub(a.heard) > a.timeout {
-		a.extractor.Interrupt(a.observe)
-		a.silent = true
-		a.report(features.Observation{})
+	a.listen(now)
+}
+
+// listen reports the start or the end of a silence, over which the asset does not age.
+func (a *asset) listen(now time.Time) {
+	silence := a.vitals.silence(now)
+	if silence == a.silence {
+		return
 	}
+	a.extractor.Interrupt(a.observe)
+	a.silence = silence
+	a.report(features.Observation{})
 }
 
 func (a *asset) observe(o features.Observation) {
+	if o.Values == nil {
+		if a.life.Age = o.Age; o.Fault != "" {
+			a.log.Warn("a sensor is at fault", "cause", o.Fault)
+		}
+		a.report(o)
+		return
+	}
 	if now := time.Now(); a.live() {
 		if !a.observed.IsZero() {
 			a.life.Duty.add(o.Age-a.life.ObservedAge, now.Sub(a.observed))
@@ -159,9 +172,11 @@ func (a *asset) prognosis(o features.Observation) message.Record {
 		p.MarkFailed()
 		p.Notes = []string{"reported as failed"}
 	}
-	if a.silent {
-		p.MarkUnknown(fmt.Sprintf("%s has given no value for %s; if that is normal, raise its source's timeout",
-			a.config.Inputs[a.config.Spec.Lead].Value, a.timeout))
+	switch {
+	case a.silence != "":
+		p.MarkUnknown(a.silence)
+	case a.extractor != nil && a.extractor.Fault() != "":
+		p.MarkUnknown(a.extractor.Fault())
 	}
 	return message.Record{Header: header, Prognosis: &p}
 }

@@ -41,6 +41,27 @@ func (c *Config) Check() (warnings []string, err error) {
 	return p.warnings, err
 }
 
+// A Source is one of a configuration's, with the channels that its assets read.
+type Source struct {
+	acquire.Source
+	Name     string
+	Channels []string
+}
+
+// Sources makes those that some asset reads, for running them without an agent.
+func (c *Config) Sources() (sources []Source, err error) {
+	for i, s := range c.file.Sources {
+		if s.Used != nil {
+			source, err := c.file.OpenSource(i)
+			if err != nil {
+				return nil, err
+			}
+			sources = append(sources, Source{source, s.Name, s.Used})
+		}
+	}
+	return sources, nil
+}
+
 // parts are what a configuration describes, in its order.
 type parts struct {
 	sources    []acquire.Source // nil for one that no asset reads

@@ -14,7 +14,10 @@ import (
 )
 
 // A live source is tried again after a wait that doubles between these.
-const firstRetry, lastRetry = 250 * time.Millisecond, 10 * time.Second
+const firstRetry, lastRetry = 250 * time.Millisecond, 5 * time.Second
+
+// reopened is longer than any driver takes to give up on a device that does not answer.
+const reopened = 20 * time.Second
 
 // A feed supervises one source, and passes its blocks to the assets that read it.
 type feed struct {
@@ -22,19 +25,25 @@ type feed struct {
 	index   int // in the configuration
 	source  acquire.Source
 	live    bool
+	timeout time.Duration
 	assets  []*asset
 	log     *slog.Logger
 
 	mu     sync.Mutex
 	status message.SourceStatus
 	logged time.Time // when a rejection last was
+	heard  time.Time // when it last delivered, or the agent started
+	seen   []bool    // for each channel, whether it has ever been delivered
 }
 
 // supervise runs a live source again whenever it fails.
 func (f *feed) supervise(ctx context.Context) {
 	for wait := firstRetry; ; wait = min(2*wait, lastRetry) {
 		rows := f.snapshot().Rows
+		// A run that lasts has opened its device, so the last failure is no longer the news.
+		opened := time.AfterFunc(reopened, f.reopen)
 		err := f.run(ctx)
+		opened.Stop()
 		if ctx.Err() != nil {
 			return
 		}
@@ -49,6 +58,30 @@ func (f *feed) supervise(ctx context.Context) {
 			return
 		case <-time.After(wait):
 		}
+	}
+}
+
+func (f *feed) reopen() {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.status.State == message.SourceDown {
+		f.status.State = message.SourceWaiting
+		f.gateway.notify()
+	}
+}
+
+// watch notices a live source that has not failed, but delivers nothing.
+func (f *feed) watch(now time.Time) {
+	f.mu.Lock()
+	state := f.status.State
+	silent := f.live && now.Sub(f.heard) > f.timeout && (state == message.SourceRunning || state == message.SourceWaiting)
+	if silent {
+		f.status.State = message.SourceSilent
+	}
+	f.mu.Unlock()
+	if silent {
+		f.log.Warn("the source is silent", "for", f.timeout)
+		f.gateway.notify()
 	}
 }
 
@@ -109,7 +142,15 @@ type sink struct {
 
 func (s sink) Deliver(block *acquire.Block) {
 	s.mu.Lock()
-	s.status.Rows += uint64(len(block.Times))
+	s.status.Rows, s.status.Lost, s.heard = s.status.Rows+uint64(len(block.Times)), s.status.Lost+uint64(block.Lost), time.Now()
+	// What comes before a channel's first samples is no gap in it.
+	resumes := false
+	for i, column := range block.Values {
+		resumes, s.seen[i] = resumes || s.seen[i] && column != nil, s.seen[i] || column != nil
+	}
+	if block.Gap && resumes {
+		s.status.Gaps++
+	}
 	status := s.status
 	s.mu.Unlock()
 	if status.State != message.SourceRunning {

@@ -5,14 +5,12 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"os"
 	"strings"
 	"sync"
 	"testing"
 	"time"
 
-	"github.com/creack/pty"
-
+	"wearline/acquire/acquiretest"
 	"wearline/agent"
 	"wearline/models"
 	"wearline/sync/message"
@@ -22,26 +20,18 @@ import (
 // function that unplugs it.
 func (s *site) plug(name string, line func(i int) string) (unplug func()) {
 	s.t.Helper()
-	device, port, err := pty.Open()
-	must(s.t, err)
-	must(s.t, os.Symlink(port.Name(), s.path(name)))
-	done := make(chan struct{})
+	device := acquiretest.Plug(s.t, s.path(name))
 	var printing sync.WaitGroup
 	printing.Go(func() {
-		for i := 0; ; i++ {
-			select {
-			case <-done:
-				return
-			case <-time.After(time.Millisecond):
-				_, _ = io.WriteString(device, line(i)) // it fails once unplugged
-			}
+		for i, err := 0, error(nil); err == nil; i++ {
+			time.Sleep(time.Millisecond)
+			_, err = io.WriteString(device, line(i))
 		}
 	})
-	unplug = sync.OnceFunc(func() {
-		close(done)
-		_, _, _ = os.Remove(s.path(name)), port.Close(), device.Close()
+	unplug = func() {
+		device.Unplug()
 		printing.Wait()
-	})
+	}
 	s.t.Cleanup(unplug)
 	return unplug
 }

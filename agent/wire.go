@@ -23,6 +23,7 @@ func (g *gateway) wire(ctx context.Context, p parts) error {
 		c := &g.config.file.Sources[i]
 		f := &feed{
 			gateway: g, index: i, source: source, live: source.Clock().Live, log: g.log.With("source", c.Name),
+			timeout: c.Timeout, heard: time.Now(), seen: make([]bool, len(c.Used)),
 			status: message.SourceStatus{Name: c.Name, Type: c.Type, State: message.SourceWaiting},
 		}
 		for j, a := range g.assets {
@@ -33,7 +34,7 @@ func (g *gateway) wire(ctx context.Context, p parts) error {
 			if !reads(a.config.Lead()) {
 				continue
 			}
-			if err := a.attach(ctx, p.extractors[j], source, c.Timeout); err != nil {
+			if err := a.attach(ctx, p.extractors[j], source, g.config.file); err != nil {
 				return fmt.Errorf("asset %s: %w", a.config.Name, err)
 			}
 		}
@@ -43,7 +44,7 @@ func (g *gateway) wire(ctx context.Context, p parts) error {
 }
 
 // attach gives a restored asset its extractor and its lead's source.
-func (a *asset) attach(ctx context.Context, extractor *features.Extractor, source acquire.Source, timeout time.Duration) error {
+func (a *asset) attach(ctx context.Context, extractor *features.Extractor, source acquire.Source, c *config.Config) error {
 	clock := source.Clock()
 	if err := a.adoptClock(clock); err != nil {
 		return err
@@ -55,7 +56,7 @@ func (a *asset) attach(ctx context.Context, extractor *features.Extractor, sourc
 		}
 	}
 	if clock.Live {
-		a.timeout, a.heard = timeout, time.Now()
+		a.vitals = newVitals(c, a.config, extractor.Vital())
 	}
 	a.refresh()
 	return nil
@@ -115,8 +116,9 @@ func (a *asset) refresh() {
 	switch was, is := stored.Prognosis, fresh.Prognosis; {
 	case stored.Seq == 0 && len(a.waiting) == 0:
 		a.current = fresh
-	case was.State == models.Unknown && a.live():
-		a.silent = true
+	case was.State == models.Unknown && is.State != models.Unknown && a.live():
+		a.vitals.forget()
+		a.silence = a.vitals.silence(time.Now())
 	case was.State != is.State, was.AgeUnit != is.AgeUnit, was.Model != is.Model, was.ModelID != is.ModelID, !equal(was.Threshold, is.Threshold):
 		a.report(features.Observation{})
 	}

@@ -1,19 +1,33 @@
-# A pump motor. A microcontroller prints its accelerometer and three current clamps
-# as CSV lines, such as "0.113,7.9,-3.6,-4.3".
+# A pump motor, with an ADXL345 on its drive-end bearing and a power meter on its supply.
+# docs/wiring.md shows the wiring.
 version: 1
 gateway: pump-house
 mqtt: {broker: "tcp://127.0.0.1:1883"}
 
 sources:
-  - {name: daq, type: serial-lines, port: /dev/ttyACM0, baud: 921600, channels: [x, ia, ib, ic]}
+  - {name: accel, type: adxl345, bus: /dev/spidev0.0, rate: 1600}
+  - name: meter               # an Eastron SDM630
+    type: modbus-rtu
+    port: /dev/ttyUSB0        # 'wearline probe' gives a name that survives replugging
+    baud: 9600
+    unit_id: 1
+    table: input
+    word_order: high-first
+    registers:
+      - {name: ia, address: 6, type: float32}
+      - {name: ib, address: 8, type: float32}
+      - {name: ic, address: 10, type: float32}
 
 assets:
   - name: pump-1
     kind: motor
-    inputs: {vibration: daq.x, ia: daq.ia, ib: daq.ib, ic: daq.ic}
+    inputs: {vibration: accel.x, ia: meter.ia, ib: meter.ib, ic: meter.ic}
     window: {duration: 2s}
-    when: rms(daq.ia) > 1   # the current alternates, so the window decides
+    when: meter.ia > 1
     step: 1h
-    signal: vibration.std   # unlike rms, it leaves out gravity
-    threshold: 3x
+    motor:
+      speed_rpm: 1470
+      bearing: {balls: 9, ball_diameter: 7.94, pitch_diameter: 39.04}   # a 6205
+    signal: vibration.velocity_mm_s
+    threshold: above 4.5      # take yours from the part of ISO 20816 for your machine
     horizon: 720

@@ -20,6 +20,7 @@ store:
 sources:
   - {name: sim, type: simulated, asset: battery, duration: 2m}
 
+  # For a real sensor, `wearline probe` writes the entry: see docs/sources.md for every type.
   # A device that prints a line a sample: "0.31,4.2", "x=0.31 y=4.2" or {"x": 0.31}.
   # - {name: rig, type: serial-lines, port: /dev/ttyUSB0, baud: 115200, channels: [x, y]}
 

@@ -26,6 +26,9 @@ type SourceStatus struct {
 	// values that could not be.
 	Rows     uint64 `json:"rows"`
 	Rejected uint64 `json:"rejected"`
+	// Gaps counts the breaks in the samples, and Lost the rows that are known to have been in them.
+	Gaps uint64 `json:"gaps"`
+	Lost uint64 `json:"lost"`
 	// Error is why the source is down, or else why it last rejected something.
 	Error string `json:"error,omitempty"`
 }
@@ -37,6 +40,7 @@ type SourceState string
 const (
 	SourceWaiting SourceState = "waiting" // for samples
 	SourceRunning SourceState = "running"
-	SourceDown    SourceState = "down"  // it has failed; a live one is being tried again
-	SourceEnded   SourceState = "ended" // a recording has been read to its end
+	SourceSilent  SourceState = "silent" // it is open, but has given nothing for its timeout
+	SourceDown    SourceState = "down"   // it has failed; a live one is being tried again
+	SourceEnded   SourceState = "ended"  // a recording has been read to its end
 )

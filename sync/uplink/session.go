@@ -158,7 +158,7 @@ func (s *session) sendStatus(force bool) {
 	status.Backlog = nil
 	for i := range status.Sources {
 		source := &status.Sources[i]
-		source.Rows, source.Rejected, source.Error = 0, 0, ""
+		*source = message.SourceStatus{Name: source.Name, State: source.State}
 	}
 	if essence := encode(status); force || !bytes.Equal(essence, s.sentStatus) || time.Since(s.statusTime) >= statusEvery {
 		s.sentStatus, s.statusTime, s.wasBehind = essence, time.Now(), behind && !force

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -73,7 +74,7 @@ func (c *Config) checkAsset(index int) error {
 	if err := checkKeysFor[Asset](&a.Place, a.Kind); err != nil {
 		return err
 	}
-	for _, step := range []func(*Asset) error{c.resolveInputs, c.resolveSpec, c.checkSourcesMix, resolveModel} {
+	for _, step := range []func(*Asset) error{c.resolveInputs, resolveChecks, c.resolveSpec, c.checkSourcesMix, c.resolveModel} {
 		if err := step(a); err != nil {
 			return err
 		}
@@ -110,6 +111,29 @@ func (c *Config) resolveInputs(a *Asset) error {
 	return nil
 }
 
+// resolveChecks turns on the tests of the sensors, with what the user knows of them.
+func resolveChecks(a *Asset) error {
+	inputs := a.Spec.Inputs
+	a.Spec.Checks = make([]features.Check, len(inputs))
+	for _, name := range a.MayBeConstant {
+		if !slices.Contains(inputs, name) {
+			return a.errorf("may_be_constant", "unknown input %q%s", name, suggest(name, inputs))
+		}
+		a.Spec.Checks[slices.Index(inputs, name)].MayBeConstant = true
+	}
+	for _, limits := range a.Limits {
+		if !slices.Contains(inputs, limits.Name) {
+			return a.errorf("limits", "unknown input %q%s", limits.Name, suggest(limits.Name, inputs))
+		}
+		check := &a.Spec.Checks[slices.Index(inputs, limits.Name)]
+		check.Min, check.Max = float64(*cmp.Or(limits.Value.Min, new(Number(math.Inf(-1))))), float64(*cmp.Or(limits.Value.Max, new(Number(math.Inf(1)))))
+		if check.Min >= check.Max {
+			return limits.Value.errorf("max", "it must be above min")
+		}
+	}
+	return nil
+}
+
 // firstInput returns the first input whose name begins with the earliest of the
 // prefixes that any does, or else the very first.
 func firstInput(inputs []string, prefixes ...string) int {
@@ -122,7 +146,7 @@ func firstInput(inputs []string, prefixes ...string) int {
 }
 
 // resolveSpec applies the kind's defaults.
-func (c *Config) resolveSpec(a *Asset) error {
+func (c *Config) resolveSpec(a *Asset) (err error) {
 	spec := &a.Spec
 	spec.Kind, spec.Step = features.Kind(a.Kind), a.Step
 	input, feature, _ := strings.Cut(a.Signal, ".")
@@ -146,6 +170,9 @@ func (c *Config) resolveSpec(a *Asset) error {
 		spec.MOSFET = features.MOSFETSpec{MinCurrent: m.MinCurrentA, MaxVds: m.MaxVdsV, TempCoeff: m.TempCoeff}
 		spec.Lead, windowed = firstInput(spec.Inputs, "vds", "rds_on"), slices.Contains(spec.Inputs, "vds")
 	case features.Motor:
+		if spec.Motor, err = a.Motor.spec(); err != nil {
+			return err
+		}
 		spec.Lead, windowed = firstInput(spec.Inputs, "vib", "accel", "current", "ia"), true
 		fallthrough
 	case features.Generic:
@@ -194,9 +221,13 @@ func (c *Config) checkSourcesMix(a *Asset) error {
 	return nil
 }
 
-func resolveModel(a *Asset) error {
+func (c *Config) resolveModel(a *Asset) error {
 	signal, threshold, direction := a.Spec.Inputs[a.Spec.Lead], "", models.Unstated
-	if a.Spec.Window.Windowed() {
+	switch sourceType := c.Sources[a.Lead().Source].Type; {
+	case !a.Spec.Window.Windowed():
+	case sourceType == "adxl345" || sourceType == "mpu6050":
+		signal += ".std" // their RMS would be mostly gravity
+	default:
 		signal += ".rms"
 	}
 	switch a.Spec.Kind {
@@ -212,10 +243,18 @@ func resolveModel(a *Asset) error {
 		if !slices.Contains(a.Features, a.Signal) {
 			return a.errorf("signal", "unknown feature %q%s", a.Signal, suggest(a.Signal, a.Features))
 		}
-		if signal, direction = a.Signal, models.Unstated; a.Spec.Kind != features.Motor || !strings.HasSuffix(signal, ".rms") && !strings.HasSuffix(signal, ".std") {
+		signal, direction = a.Signal, models.Unstated
+		_, feature, _ := strings.Cut(signal, ".")
+		if a.Spec.Kind != features.Motor || !slices.Contains([]string{"rms", "std", "velocity_mm_s"}, feature) {
 			threshold = ""
 		}
+		for _, fault := range []string{"velocity_", "envelope_", "thd", "current_unbalance", "current_negative_"} {
+			if a.Spec.Kind == features.Motor && strings.HasPrefix(cmp.Or(feature, signal), fault) {
+				direction = models.Rising
+			}
+		}
 	}
+	a.Spec.Signal = signal
 	if a.Threshold == "" && threshold != "" && a.Spec.Kind == features.Motor {
 		a.Caveat = fmt.Sprintf("the threshold, 3 times the healthy %s, is a rule of thumb", signal)
 	}

@@ -57,50 +57,25 @@ type MQTT struct {
 	TrustedKeys  []string `yaml:"trusted_keys"`
 }
 
-// Source is one entry of sources. A for tag lists the types that have the key.
-type Source struct {
-	Place
-	Name string `yaml:"name"`
-	Type string `yaml:"type"`
-
-	Time     string `yaml:"time" for:"file serial-lines"`
-	TimeUnit string `yaml:"time_unit" for:"file serial-lines"`
-	Cycle    string `yaml:"cycle" for:"file serial-lines"`
-
-	Path       string  `yaml:"path" for:"file"`
-	Rate       float64 `yaml:"rate" for:"file"`
-	Unit       string  `yaml:"unit" for:"file"`
-	UnitColumn string  `yaml:"unit_column" for:"file"`
-
-	Port     string        `yaml:"port" for:"serial-lines"`
-	Baud     int           `yaml:"baud" for:"serial-lines"`
-	Channels []string      `yaml:"channels" for:"serial-lines"`
-	Timeout  time.Duration `yaml:"timeout" for:"serial-lines"`
-
-	Asset    string        `yaml:"asset" for:"simulated"`
-	Seed     int           `yaml:"seed" for:"simulated"`
-	Duration time.Duration `yaml:"duration" for:"simulated"`
-
-	// Used lists the channels that assets read, in the order of a block's columns.
-	Used []string
-}
-
 // Asset is one entry of assets. A for tag lists the kinds that have the key.
 type Asset struct {
 	Place
-	Name       string        `yaml:"name"`
-	Kind       string        `yaml:"kind"`
-	Inputs     Pairs         `yaml:"inputs"`
-	Signal     string        `yaml:"signal"`
-	Threshold  string        `yaml:"threshold"`
-	Horizon    float64       `yaml:"horizon"`
-	Model      string        `yaml:"model"`
-	Covariates Pairs         `yaml:"covariates"`
-	Window     *Window       `yaml:"window" for:"generic motor mosfet"`
-	When       string        `yaml:"when" for:"generic motor mosfet"`
-	Step       time.Duration `yaml:"step" for:"generic motor mosfet"`
-	Battery    Battery       `yaml:"battery" for:"battery"`
-	MOSFET     MOSFET        `yaml:"mosfet" for:"mosfet"`
+	Name          string        `yaml:"name"`
+	Kind          string        `yaml:"kind"`
+	Inputs        Pairs         `yaml:"inputs"`
+	Signal        string        `yaml:"signal"`
+	Threshold     string        `yaml:"threshold"`
+	Horizon       float64       `yaml:"horizon"`
+	Model         string        `yaml:"model"`
+	Covariates    Pairs         `yaml:"covariates"`
+	Window        *Window       `yaml:"window" for:"generic motor mosfet"`
+	When          string        `yaml:"when" for:"generic motor mosfet"`
+	Step          time.Duration `yaml:"step" for:"generic motor mosfet"`
+	Limits        Named[Limits] `yaml:"limits"`
+	MayBeConstant []string      `yaml:"may_be_constant"`
+	Motor         Motor         `yaml:"motor" for:"motor"`
+	Battery       Battery       `yaml:"battery" for:"battery"`
+	MOSFET        MOSFET        `yaml:"mosfet" for:"mosfet"`
 
 	Resolved
 }
@@ -110,6 +85,13 @@ type Window struct {
 	Place
 	Samples  int           `yaml:"samples"`
 	Duration time.Duration `yaml:"duration"`
+}
+
+// Limits bound what an input can plausibly read.
+type Limits struct {
+	Place
+	Min *Number `yaml:"min"`
+	Max *Number `yaml:"max"`
 }
 
 // Battery holds a battery's own settings.

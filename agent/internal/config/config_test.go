@@ -112,7 +112,7 @@ func TestAnErrorNamesTheLineAndTheCause(t *testing.T) {
 		edit("gateway: g", "gateway: a/b"):                               "line 1: gateway: \"a/b\" cannot be part of an MQTT topic",
 		edit("gateway: g", "groups: []"):                                 "gateway: a name is needed",
 		edit("serial-lines", "serial"):                                   `line 3: sources[rig].type: unknown type "serial": did you mean "serial-lines"?`,
-		edit("path: f.csv", "port: p"):                                   "line 4: sources[log].path: a source of type file needs one",
+		edit("path: f.csv", "port: p"):                                   "line 4: sources[log].path: it is needed for a source of type file",
 		edit("path: f.csv", "path: f, baud: 1"):                          "line 4: sources[log].baud: this key is for serial-lines",
 		edit("rig.x", "rug.x"):                                           `line 8: assets[a].inputs.x: unknown source "rug": did you mean "rig"?`,
 		edit("generic", "battery"):                                       `line 6: assets[a]: a battery has no input "x"`,
@@ -135,6 +135,9 @@ func TestAMergeOfItselfIsRefused(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	f.Add(head + "  - &a {name: a, kind: motor, inputs: {x: rig.x}, when: rms(rig.y) > 1, window: {duration: 1s}}\n  - {<<: *a, name: b}")
 	f.Add(head + "  - {name: a, kind: mosfet, inputs: {vds: log.v, current: log.i}, mosfet: {temp_coeff: 0}}\nmqtt: {broker: tls://localhost}\nstore: {max_size: 1GB}")
+	f.Add(reading("type: i2c, address: 0x20, setup: [{address: 1, bytes: [2]}], registers: [{name: x, address: 1, type: int8, scale: -1}]", "limits: {vib: {min: -1}}"))
+	f.Add(reading("type: modbus-tcp, address: localhost, registers: [{name: x, address: 1, type: int16}]", "motor: {speed_rpm: 9, bands_hz: [1, 2], bearing: {ftf: 0.4}}"))
+	f.Add(reading("type: mqtt, broker: tcp://localhost, calibration: {x: {offset: 1}}, topics: [{name: x, topic: a}]", "may_be_constant: [vib]"))
 	f.Fuzz(func(t *testing.T, text string) {
 		c, err := Parse([]byte(text), "w.yaml")
 		if err != nil {

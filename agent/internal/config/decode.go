@@ -41,22 +41,48 @@ func (p *Place) errorf(key, format string, args ...any) error {
 	return errorAt(p.file, line, join(p.title, key), fmt.Errorf(format, args...))
 }
 
-func errorAt(file string, line int, title string, cause error) error {
-	if title == "" {
-		return fmt.Errorf("%s: line %d: %w", file, line, cause)
+// blame puts an error at the section, unless it has a place already.
+func (p *Place) blame(err error) error {
+	if _, placed := errors.AsType[placedError](err); placed {
+		return err
 	}
-	return fmt.Errorf("%s: line %d: %s: %w", file, line, title, cause)
+	return p.errorf("", "%w", err)
+}
+
+type placedError struct{ error }
+
+func (e placedError) Unwrap() error { return e.error }
+
+func errorAt(file string, line int, title string, cause error) error {
+	if title != "" {
+		title += ": "
+	}
+	return placedError{fmt.Errorf("%s: line %d: %s%w", file, line, title, cause)}
 }
 
 func join(title, key string) string { return strings.Trim(title+"."+key, ".") }
 
-// Pairs is a mapping of names to text, in the order in which it was written.
-type Pairs []Pair
+// Named is a mapping from names of the user's choice, in the order in which it was written.
+type Named[T any] []Entry[T]
 
-// A Pair is one entry of [Pairs].
-type Pair struct {
-	Name, Value string
-	line        int
+// An Entry is one of a [Named].
+type Entry[T any] struct {
+	Name  string
+	Value T
+	line  int
+}
+
+// Pairs maps names to text.
+type Pairs = Named[string]
+
+// A growing is any [Named]. Its grow adds an entry, and returns the value to fill in.
+type growing interface {
+	grow(key *yaml.Node) reflect.Value
+}
+
+func (n *Named[T]) grow(key *yaml.Node) reflect.Value {
+	*n = append(*n, Entry[T]{Name: key.Value, line: key.Line})
+	return reflect.ValueOf(&(*n)[len(*n)-1].Value).Elem()
 }
 
 // A decoder fills structs from YAML nodes. The library's own decoder can refuse an
@@ -118,11 +144,10 @@ func (d *decoder) value(node *yaml.Node, into reflect.Value, title string) error
 		into.Set(reflect.New(into.Type().Elem()))
 		into = into.Elem()
 	}
-	switch pairs, isPairs := into.Addr().Interface().(*Pairs); {
-	case isPairs:
+	switch named, isNamed := into.Addr().Interface().(growing); {
+	case isNamed:
 		return d.entries(node, title, 0, map[string]int{}, func(key, value *yaml.Node) error {
-			*pairs = append(*pairs, Pair{Name: key.Value, line: key.Line})
-			return d.value(value, reflect.ValueOf(&(*pairs)[len(*pairs)-1].Value).Elem(), join(title, key.Value))
+			return d.value(value, named.grow(key), join(title, key.Value))
 		})
 	case into.Kind() == reflect.Struct:
 		return d.section(node, into, title)
@@ -153,12 +178,20 @@ func (d *decoder) list(node *yaml.Node, into reflect.Value, title string) error 
 	return nil
 }
 
+// scalarAt returns the value of one of a mapping's keys, or "".
+func scalarAt(node *yaml.Node, key string) string {
+	for i := 0; node.Kind == yaml.MappingNode && i+1 < len(node.Content); i += 2 {
+		if node.Content[i].Value == key {
+			return node.Content[i+1].Value
+		}
+	}
+	return ""
+}
+
 // entryName is the name of a list's entry, if it has one, or its number from 1.
 func entryName(node *yaml.Node, index int) string {
-	for i := 0; node.Kind == yaml.MappingNode && i+1 < len(node.Content); i += 2 {
-		if name := node.Content[i+1].Value; node.Content[i].Value == "name" && name != "" {
-			return strings.Trim(strconv.Quote(name), `"`)
-		}
+	if name := scalarAt(node, "name"); name != "" {
+		return strings.Trim(strconv.Quote(name), `"`)
 	}
 	return strconv.Itoa(index + 1)
 }
@@ -173,7 +206,7 @@ func (d *decoder) section(node *yaml.Node, into reflect.Value, title string) err
 	return d.entries(node, title, 0, place.keys, func(key, value *yaml.Node) error {
 		field := slices.Index(known, key.Value)
 		if field < 0 || key.Value == "" {
-			return d.errorf(key, title, "unknown key %q%s", key.Value, suggest(key.Value, slices.DeleteFunc(known, func(k string) bool { return k == "" })))
+			return d.errorf(key, title, "unknown key %q%s", key.Value, suggest(key.Value, keysFor(into.Type(), scalarAt(node, "type"))))
 		}
 		return d.value(value, into.Field(field), join(title, key.Value))
 	})
@@ -211,17 +244,6 @@ func (d *decoder) entries(node *yaml.Node, title string, depth int, seen map[str
 	for _, other := range merged {
 		if err := d.entries(other, title, depth+1, seen, visit); err != nil {
 			return err
-		}
-	}
-	return nil
-}
-
-// checkKeysFor refuses a key whose for tag does not list the variant.
-func checkKeysFor[T Source | Asset](place *Place, variant string) error {
-	for field := range reflect.TypeFor[T]().Fields() {
-		key, owners := field.Tag.Get("yaml"), strings.Fields(field.Tag.Get("for"))
-		if len(owners) > 0 && place.has(key) && !slices.Contains(owners, variant) {
-			return place.errorf(key, "this key is for %s, not for %s", strings.Join(owners, " or "), variant)
 		}
 	}
 	return nil

@@ -13,10 +13,16 @@ import (
 )
 
 func (c *Config) checkMQTT() error {
-	m := c.MQTT
-	if m == nil {
+	if c.MQTT == nil {
 		return nil
 	}
+	if len(c.MQTT.TrustedKeys) > 0 {
+		c.warn(&c.MQTT.Place, "trusted_keys", "no effect: the agent takes no pushed message")
+	}
+	return c.checkBroker(c.MQTT)
+}
+
+func (c *Config) checkBroker(m *MQTT) error {
 	broker, err := uplink.ParseBroker(m.Broker)
 	hasPassword := m.PasswordFile != "" || m.PasswordEnv != ""
 	switch {
@@ -34,20 +40,18 @@ func (c *Config) checkMQTT() error {
 	if host, _, _ := net.SplitHostPort(broker.Address); hasPassword && !broker.Secure && !IsLoopback(host) {
 		c.warn(&m.Place, "broker", "the password crosses the network unencrypted: use tls://")
 	}
-	if len(m.TrustedKeys) > 0 {
-		c.warn(&m.Place, "trusted_keys", "no effect: the agent subscribes to nothing")
-	}
 	return nil
 }
 
 // Uplink reads the secrets and certificates of the mqtt section, which must exist.
-func (c *Config) Uplink() (link uplink.Config, err error) {
-	m := c.MQTT
+func (c *Config) Uplink() (uplink.Config, error) { return c.link(c.MQTT) }
+
+func (c *Config) link(m *MQTT) (link uplink.Config, err error) {
 	link = uplink.Config{ClientID: cmp.Or(m.ClientID, "wearline-"+c.Gateway), Username: m.Username}
 	if link.Broker, err = uplink.ParseBroker(m.Broker); err != nil {
 		return link, m.errorf("broker", "%w", err)
 	}
-	if link.Password, err = c.password(); err != nil {
+	if link.Password, err = c.password(m); err != nil {
 		return link, err
 	}
 
@@ -72,8 +76,8 @@ func (c *Config) Uplink() (link uplink.Config, err error) {
 }
 
 // password's errors do not repeat the setting, in case it is the password itself.
-func (c *Config) password() (string, error) {
-	switch m := c.MQTT; {
+func (c *Config) password(m *MQTT) (string, error) {
+	switch {
 	case m.PasswordEnv != "":
 		password := os.Getenv(m.PasswordEnv)
 		if password == "" {

@@ -12,15 +12,46 @@ import (
 // Size is a number of bytes.
 type Size int64
 
-// setScalar parses text into a field. No setting is negative.
+// A Number is a setting that may be negative, as no other may.
+type Number float64
+
+// parseWhole reads a number in decimal, or in hexadecimal after 0x.
+func parseWhole(text string, most uint64) (uint64, error) {
+	value, err := strconv.ParseUint(text, 10, 64)
+	if digits, isHex := strings.CutPrefix(strings.ToLower(text), "0x"); isHex {
+		value, err = strconv.ParseUint(digits, 16, 64)
+	}
+	if err != nil || value > most {
+		return 0, fmt.Errorf("%q is not a whole number from 0 to %d", text, most)
+	}
+	return value, nil
+}
+
+// setScalar parses text into a field.
 func setScalar(into reflect.Value, text string) error {
 	switch field := into.Addr().Interface().(type) {
 	case *string:
 		*field = text
 	case *int:
-		value, err := strconv.ParseInt(text, 10, 32)
-		if *field = int(value); err != nil || value < 0 {
-			return fmt.Errorf("%q is not a whole number from 0 to %d", text, math.MaxInt32)
+		value, err := parseWhole(strings.TrimPrefix(text, "+"), math.MaxInt32)
+		*field = int(value)
+		return err
+	case *uint8, *uint16:
+		value, err := parseWhole(text, 1<<into.Type().Bits()-1)
+		into.SetUint(value)
+		return err
+	case *bool:
+		truth, known := map[string]bool{"true": true, "yes": true, "on": true, "false": false, "no": false, "off": false}[strings.ToLower(text)]
+		if *field = truth; !known {
+			return fmt.Errorf("%q is neither true nor false", text)
+		}
+	case *Number:
+		value, err := strconv.ParseFloat(text, 64)
+		if whole, wholeErr := parseWhole(text, math.MaxUint64); wholeErr == nil {
+			value, err = float64(whole), nil
+		}
+		if *field = Number(value); err != nil || !(math.Abs(value) < 1e39) {
+			return fmt.Errorf("%q is not a number", text)
 		}
 	case *float64:
 		value, err := strconv.ParseFloat(text, 64)

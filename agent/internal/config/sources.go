@@ -10,35 +10,77 @@ import (
 	"time"
 
 	"wearline/acquire"
-	"wearline/acquire/file"
-	"wearline/acquire/seriallines"
-	"wearline/acquire/sim"
+	"wearline/acquire/chips"
 	"wearline/sync/message"
 )
 
-// A driver is a type of source.
-type driver struct {
-	required string // the key without which it cannot work
-	live     bool
-	open     func(*Config, *Source) (acquire.Source, error)
+// Source is one entry of sources. A for tag lists the types that have the key, or [groups] of them.
+type Source struct {
+	Place
+	Name string `yaml:"name"`
+	Type string `yaml:"type"`
+
+	Timeout     time.Duration      `yaml:"timeout" for:"live"`
+	Calibration Named[Calibration] `yaml:"calibration" for:"live"`
+	Interval    time.Duration      `yaml:"interval" for:"modbus ina219 ina226 ads1115 tmp117 sbs i2c"`
+	Rate        float64            `yaml:"rate" for:"file ads1115 adxl345 mpu6050"`
+	Address     string             `yaml:"address" for:"modbus-tcp chips"`
+
+	Time     string `yaml:"time" for:"file serial-lines"`
+	TimeUnit string `yaml:"time_unit" for:"file serial-lines"`
+	Cycle    string `yaml:"cycle" for:"file serial-lines"`
+
+	Path       string `yaml:"path" for:"file"`
+	Unit       string `yaml:"unit" for:"file"`
+	UnitColumn string `yaml:"unit_column" for:"file"`
+
+	Port     string `yaml:"port" for:"serial-lines modbus-rtu bridge vedirect"`
+	Baud     int    `yaml:"baud" for:"serial-lines modbus-rtu bridge"`
+	Parity   string `yaml:"parity" for:"serial-lines modbus-rtu bridge"`
+	StopBits int    `yaml:"stop_bits" for:"serial-lines modbus-rtu bridge"`
+	RS485    bool   `yaml:"rs485" for:"modbus-rtu"`
+	// Channels, once checked, lists those of any source that knows them beforehand.
+	Channels []string `yaml:"channels" for:"serial-lines"`
+	Settings Pairs    `yaml:"settings" for:"bridge"`
+
+	UnitID       uint8         `yaml:"unit_id" for:"modbus"`
+	Framing      string        `yaml:"framing" for:"modbus-tcp"`
+	ReplyTimeout time.Duration `yaml:"reply_timeout" for:"modbus"`
+	MaxGap       int           `yaml:"max_gap" for:"modbus"`
+	Table        string        `yaml:"table" for:"modbus"`
+	WordOrder    string        `yaml:"word_order" for:"modbus"`
+	ByteOrder    string        `yaml:"byte_order" for:"modbus i2c"`
+	Registers    []Register    `yaml:"registers" for:"modbus i2c"`
+
+	Bus          string  `yaml:"bus" for:"chips"`
+	Range        float64 `yaml:"range" for:"ads1115 adxl345 mpu6050"`
+	ShuntOhm     float64 `yaml:"shunt_ohm" for:"ina219 ina226"`
+	AddressBytes int     `yaml:"address_bytes" for:"i2c"`
+	Setup        []Write `yaml:"setup" for:"i2c"`
+
+	Topics       []Topic `yaml:"topics" for:"mqtt"`
+	Broker       string  `yaml:"broker" for:"mqtt"`
+	Username     string  `yaml:"username" for:"mqtt"`
+	PasswordFile string  `yaml:"password_file" for:"mqtt"`
+	PasswordEnv  string  `yaml:"password_env" for:"mqtt"`
+	CAFile       string  `yaml:"ca_file" for:"mqtt"`
+	CertFile     string  `yaml:"cert_file" for:"mqtt"`
+	KeyFile      string  `yaml:"key_file" for:"mqtt"`
+
+	Asset    string        `yaml:"asset" for:"simulated"`
+	Seed     int           `yaml:"seed" for:"simulated"`
+	Duration time.Duration `yaml:"duration" for:"simulated"`
+
+	// Used lists the channels that assets read, in the order of a block's columns.
+	Used []string
+	chip string // where it is, if it is one
 }
 
-var drivers = map[string]driver{
-	"file": {"path", false, func(c *Config, s *Source) (acquire.Source, error) {
-		return file.New(file.Config{
-			Path: c.path(s.Path), Channels: s.Used, Time: s.Time, TimeUnit: s.TimeUnit,
-			Rate: s.Rate, Cycle: s.Cycle, Unit: s.Unit, UnitColumn: s.UnitColumn,
-		})
-	}},
-	"serial-lines": {"port", true, func(c *Config, s *Source) (acquire.Source, error) {
-		return seriallines.New(seriallines.Config{
-			Port: c.path(s.Port), Baud: s.Baud, Fields: s.Channels, Channels: s.Used,
-			Time: s.Time, TimeUnit: s.TimeUnit, Cycle: s.Cycle,
-		})
-	}},
-	"simulated": {"asset", false, func(_ *Config, s *Source) (acquire.Source, error) {
-		return sim.New(sim.Config{Asset: s.Asset, Channels: s.Used, Seed: uint64(s.Seed), Duration: s.Duration})
-	}},
+// groups are words that a for tag may use for several types of source.
+var groups = map[string][]string{
+	"modbus": {"modbus-rtu", "modbus-tcp"},
+	"chips":  chips.Names(),
+	"live":   append([]string{"serial-lines", "modbus-rtu", "modbus-tcp", "vedirect", "bridge", "mqtt"}, chips.Names()...),
 }
 
 func (s *Source) live() bool { return drivers[s.Type].live }
@@ -56,7 +98,7 @@ func (c *Config) checkSources() error {
 
 func (c *Config) checkSource(index int) error {
 	s := &c.Sources[index]
-	s.Timeout = cmp.Or(s.Timeout, time.Minute)
+	s.Timeout = cmp.Or(s.Timeout, max(time.Minute, 3*s.Interval))
 	if err := message.CheckName(s.Name); err != nil {
 		return s.errorf("name", "%w", err)
 	}
@@ -69,18 +111,70 @@ func (c *Config) checkSource(index int) error {
 		return s.errorf("type", "one is needed: %s", strings.Join(types, ", "))
 	case !known:
 		return s.errorf("type", "unknown type %q%s", s.Type, suggest(s.Type, types))
-	case !s.has(driver.required):
-		return s.errorf(driver.required, "a source of type %s needs one", s.Type)
+	case s.Interval >= s.Timeout:
+		return s.errorf("timeout", "it must be longer than the interval")
+	case s.has("interval") && s.Interval < time.Millisecond:
+		return s.errorf("interval", "it must be at least 1ms")
 	}
-	for _, other := range c.Sources[:index] {
-		if other.Name == s.Name {
-			return s.errorf("name", "the source on line %d has this name too", other.line)
-		}
-		if s.Port != "" && other.Port == s.Port {
-			return s.errorf("port", "source %s reads this port already; one source can feed any number of assets", other.Name)
+	empty := map[string]bool{"port": s.Port == "", "registers": len(s.Registers) == 0, "topics": len(s.Topics) == 0}
+	for _, key := range driver.required {
+		if !s.has(key) || empty[key] {
+			return s.errorf(key, "it is needed for a source of type %s", s.Type)
 		}
 	}
-	return checkKeysFor[Source](&s.Place, s.Type)
+	if err := checkKeysFor[Source](&s.Place, s.Type); err != nil {
+		return err
+	}
+	if driver.check != nil {
+		if err := driver.check(c, s); err != nil {
+			return err
+		}
+	}
+	for i := range c.Sources[:index] {
+		if err := c.checkClash(s, &c.Sources[i]); err != nil {
+			return err
+		}
+	}
+	return s.checkCalibration()
+}
+
+// checkClash refuses two sources that cannot both be there.
+func (c *Config) checkClash(s, other *Source) error {
+	line := func(s *Source) string {
+		return fmt.Sprintln(cmp.Or(s.Baud, 9600), cmp.Or(s.Parity, "none"), cmp.Or(s.StopBits, 1), s.RS485, cmp.Or(s.Framing, "tcp"))
+	}
+	samePort := s.Port != "" && c.path(other.Port) == c.path(s.Port)
+	sameBus := s.Type == other.Type && (samePort && s.Type == "modbus-rtu" || s.Type == "modbus-tcp" && s.Address == other.Address)
+	switch {
+	case other.Name == s.Name:
+		return s.errorf("name", "the source on line %d has this name too", other.line)
+	case sameBus && line(s) != line(other):
+		return s.errorf("", "it shares a bus with source %s, so it needs the same baud, parity, stop_bits, rs485 and framing", other.Name)
+	case sameBus && s.UnitID == other.UnitID && (samePort || s.Framing == "rtu"):
+		return s.errorf("unit_id", "source %s reads this unit already: list all its registers there", other.Name)
+	case samePort && !sameBus:
+		return s.errorf("port", "source %s reads this port already; one source can feed any number of assets", other.Name)
+	case s.chip != "" && s.chip == other.chip:
+		return s.errorf("address", "source %s is at %s already", other.Name, s.chip)
+	}
+	return nil
+}
+
+// addChannel adds one that an entry of a list defines.
+func (s *Source) addChannel(entry *Place, name string) error {
+	if name == "" || slices.Contains(s.Channels, name) {
+		return entry.errorf("name", "each entry needs a name of its own")
+	}
+	s.Channels = append(s.Channels, name)
+	return nil
+}
+
+// used picks, from the entries that define a source's channels, those that assets read.
+func used[T any](s *Source, entries []T) (picked []T) {
+	for _, name := range s.Used {
+		picked = append(picked, entries[slices.Index(s.Channels, name)])
+	}
+	return picked
 }
 
 // OpenSource makes one of the sources. A file's header is read; a device is not touched.
@@ -88,9 +182,9 @@ func (c *Config) OpenSource(index int) (acquire.Source, error) {
 	s := &c.Sources[index]
 	source, err := drivers[s.Type].open(c, s)
 	if err != nil {
-		return nil, s.errorf("", "%w", err)
+		return nil, s.blame(err)
 	}
-	return source, nil
+	return s.calibrate(source), nil
 }
 
 // A Wire says where a channel comes from: a source, and a column of its blocks.

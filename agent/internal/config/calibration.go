@@ -1,0 +1,78 @@
+package config
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"wearline/acquire"
+)
+
+// Calibration turns one channel's values into the quantity that its sensor measures.
+type Calibration struct {
+	Place
+	Scale  Number `yaml:"scale"`
+	Offset Number `yaml:"offset"`
+	Unit   string `yaml:"unit"`
+}
+
+func (s *Source) checkCalibration() error {
+	for _, entry := range s.Calibration {
+		switch c := entry.Value; {
+		case s.Channels != nil && !slices.Contains(s.Channels, entry.Name):
+			return s.errorf("calibration", "there is no channel %q%s", entry.Name, suggest(entry.Name, s.Channels))
+		case c.has("scale") && c.Scale == 0:
+			return c.errorf("scale", "it cannot be zero")
+		}
+	}
+	return nil
+}
+
+// calibrated is a source with some of its channels calibrated.
+type calibrated struct {
+	acquire.Source
+	columns map[int]Calibration
+}
+
+func (s *Source) calibrate(source acquire.Source) acquire.Source {
+	if s.Calibration == nil {
+		return source
+	}
+	c := calibrated{source, map[int]Calibration{}}
+	for _, entry := range s.Calibration {
+		if column := slices.Index(s.Used, entry.Name); column >= 0 {
+			c.columns[column] = entry.Value
+		}
+	}
+	return c
+}
+
+func (c calibrated) Run(ctx context.Context, sink acquire.Sink) error {
+	return c.Source.Run(ctx, &calibratingSink{Sink: sink, columns: c.columns})
+}
+
+type calibratingSink struct {
+	acquire.Sink
+	columns   map[int]Calibration
+	described []acquire.Channel
+}
+
+// Deliver changes the values in place, since no source reads them again.
+func (s *calibratingSink) Deliver(original *acquire.Block) {
+	block := *original
+	s.described = append(s.described[:0], make([]acquire.Channel, len(block.Values))...)
+	copy(s.described, block.Channels)
+	for column, c := range s.columns {
+		scale, offset := float64(cmp.Or(c.Scale, 1)), float64(c.Offset)
+		for row, v := range block.Values[column] {
+			block.Values[column][row] = v*scale + offset
+		}
+		// A rescaled channel is in whatever unit the user had in mind.
+		described := &s.described[column]
+		if *described = described.Scaled(scale, offset); c.Unit != "" || scale != 1 {
+			described.Unit = c.Unit
+		}
+	}
+	block.Channels = s.described
+	s.Sink.Deliver(&block)
+}
