@@ -17,7 +17,7 @@ import (
 	"wearline/sync/message"
 )
 
-func writeConfig(t *testing.T, format string, args ...any) string {
+func writeConfig(t testing.TB, format string, args ...any) string {
 	t.Helper()
 	return writeFile(t, "wearline.yaml", "gateway: g\nhttp: {listen: off}\n"+fmt.Sprintf(format, args...))
 }

@@ -44,20 +44,25 @@ func initCommand() *cobra.Command {
 			_, err := io.WriteString(command.OutOrStdout(), configs.Starter())
 			return err
 		}
-		file, err := os.OpenFile(*path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
-		if errors.Is(err, os.ErrExist) {
-			return fmt.Errorf("%s is there already, and was left as it is: name another file", *path)
-		}
-		if err != nil {
-			return err
-		}
-		_, err = file.WriteString(configs.Starter())
-		if err = errors.Join(err, file.Close()); err == nil {
-			command.PrintErrf("Wrote %s. Edit it, then try 'wearline run --config %s'.\n", *path, *path)
-		}
-		return err
+		return writeNewConfig(command, *path, configs.Starter())
 	})
 	return command
+}
+
+// writeNewConfig never replaces a file.
+func writeNewConfig(command *cobra.Command, path, text string) error {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
+	if errors.Is(err, os.ErrExist) {
+		return fmt.Errorf("%s is there already, and was left as it is: name another file", path)
+	}
+	if err != nil {
+		return err
+	}
+	_, err = file.WriteString(text)
+	if err = errors.Join(err, file.Close()); err == nil {
+		command.PrintErrf("Wrote %s. Edit it, then try 'wearline run --config %s'.\n", path, path)
+	}
+	return err
 }
 
 func checkCommand() *cobra.Command {

@@ -47,7 +47,7 @@ type process struct {
 	stderr bytes.Buffer
 }
 
-func start(t *testing.T, args ...string) *process {
+func start(t testing.TB, args ...string) *process {
 	t.Helper()
 	p := &process{Cmd: exec.Command("wearline", args...)}
 	p.Stderr = &p.stderr
@@ -61,7 +61,7 @@ func start(t *testing.T, args ...string) *process {
 	return p
 }
 
-func (p *process) mustSucceed(t *testing.T) {
+func (p *process) mustSucceed(t testing.TB) {
 	t.Helper()
 	if err := p.Wait(); err != nil {
 		t.Fatalf("%v\n%s", err, &p.stderr)

@@ -31,9 +31,9 @@ func execute(args []string, stdout, stderr io.Writer) int {
 		SilenceUsage:  true,
 	}
 	root.AddCommand(
-		demoCommand(), runCommand(), initCommand(), checkCommand(), statusCommand(), exportCommand(),
-		eventCommand(), featuresCommand(), predictCommand(), trainCommand(), evaluateCommand(), inspectCommand(),
-		versionCommand(),
+		demoCommand(), runCommand(), initCommand(), checkCommand(), probeCommand(), statusCommand(),
+		exportCommand(), eventCommand(), featuresCommand(), predictCommand(), trainCommand(), evaluateCommand(),
+		inspectCommand(), versionCommand(),
 	)
 	root.SetArgs(args)
 	root.SetOut(stdout)

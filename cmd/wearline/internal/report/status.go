@@ -26,10 +26,11 @@ func Status(w io.Writer, r agent.Report) error {
 
 	if len(s.Sources) > 0 {
 		t.row()
-		t.row("SOURCE", "TYPE", "STATE", "ROWS", "REJECTED", "LAST PROBLEM")
+		t.row("SOURCE", "TYPE", "STATE", "ROWS", "REJECTED", "GAPS", "LOST", "LAST PROBLEM")
 	}
 	for _, source := range s.Sources {
-		t.row(source.Name, source.Type, string(source.State), strconv.FormatUint(source.Rows, 10), strconv.FormatUint(source.Rejected, 10), source.Error)
+		count := func(n uint64) string { return strconv.FormatUint(n, 10) }
+		t.row(source.Name, source.Type, string(source.State), count(source.Rows), count(source.Rejected), count(source.Gaps), count(source.Lost), source.Error)
 	}
 
 	if len(r.Assets) > 0 {
