@@ -25,6 +25,8 @@ linters:
       exclude-functions: [fmt.Fprint, fmt.Fprintf, fmt.Fprintln]
     thelper:
       tb: {name: false}
+      # A subtest in a table is no helper: a failure should point at its own line.
+      test: {begin: false}
     exhaustive:
       default-signifies-exhaustive: true
 

@@ -3,10 +3,12 @@ PREFIX  ?= /usr/local
 FUZZTIME ?= 20s
 
 # Every target compiles alike, so that they share the build cache.
+# Nothing here speaks HTTP/2, which is half a megabyte.
 export CGO_ENABLED := 0
-export GOFLAGS := $(shell go env GOFLAGS) -trimpath
+export GOFLAGS := $(shell go env GOFLAGS) -trimpath -tags=nethttpomithttp2
 
-BUILD := go build -ldflags '-s -w -X main.version=$(VERSION)'
+PLATFORMS ?= arm64 armv7 armv6 amd64
+BUILD := go build -ldflags '-s -w -funcalign=16 -X main.version=$(VERSION)'
 MAX_BYTES := 12000000
 LINT_VERSION := v2.15.0
 LINT := $(shell go env GOPATH)/bin/golangci-lint-$(LINT_VERSION)
@@ -31,7 +33,7 @@ test:
 
 # The race detector needs a C compiler.
 race:
-	CGO_ENABLED=1 go test -race -short ./agent/... ./sync/... ./acquire/seriallines
+	CGO_ENABLED=1 go test -race -short ./agent/... ./sync/... ./acquire/seriallines ./acquire/modbus ./acquire/mqtt
 
 fuzz:
 	@set -e; for package in $$(go list ./...); do \
@@ -60,11 +62,10 @@ $(LINT):
 	mkdir -p $(dir $@) && mv .tools/golangci-lint $@ && rmdir .tools
 
 cross:
-	GOOS=linux GOARCH=arm64 $(BUILD) -o dist/wearline-linux-arm64 ./cmd/wearline
-	GOOS=linux GOARCH=arm GOARM=7 $(BUILD) -o dist/wearline-linux-armv7 ./cmd/wearline
-	GOOS=linux GOARCH=arm GOARM=6 $(BUILD) -o dist/wearline-linux-armv6 ./cmd/wearline
-	GOOS=linux GOARCH=amd64 $(BUILD) -o dist/wearline-linux-amd64 ./cmd/wearline
-	@for binary in dist/wearline-linux-*; do \
+	@set -e; for platform in $(PLATFORMS); do \
+		binary=dist/wearline-linux-$$platform; \
+		case $$platform in armv*) target="GOARCH=arm GOARM=$${platform#armv}";; *) target=GOARCH=$$platform;; esac; \
+		env GOOS=linux $$target $(BUILD) -o $$binary ./cmd/wearline; \
 		bytes=$$(wc -c < $$binary); echo "$$binary: $$bytes bytes"; \
 		test $$bytes -le $(MAX_BYTES) || { echo "over the budget of $(MAX_BYTES)"; exit 1; }; \
 	done

@@ -12,7 +12,7 @@
 #define BAUD_TOL 3
 #include <util/setbaud.h>
 
-enum { INPUTS = 4, ROWS = 25, BLOCKS = 3, RATE_SETTING = 1, TICKS_A_MICRO = F_CPU / 8 / 1000000 };
+enum { INPUTS = 4, ROWS = 25, BLOCKS = 5, RATE_SETTING = 1, TICKS_A_MICRO = F_CPU / 8 / 1000000 };
 
 /* For amperes or g, put your sensor's name, unit, scale and offset here. */
 #define VOLTS(name) {name, "V", 5.0f / 1024, 0, 0, 1023}
@@ -112,8 +112,8 @@ static bool set(void *context, uint16_t key, int32_t value)
 
 int main(void)
 {
-    UBRR0 = UBRR_VALUE;
     UCSR0A = USE_2X ? _BV(U2X0) : 0;
+    UBRR0 = UBRR_VALUE;
     UCSR0B = _BV(RXEN0) | _BV(TXEN0) | _BV(RXCIE0);
     DIDR0 = _BV(INPUTS) - 1;
     /* At 250 kHz a conversion takes 52 us, which is how far each input lags the last. */
