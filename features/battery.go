@@ -70,6 +70,11 @@ type batteryState struct {
 	HasWaiting, HasPrevious bool
 	Step, Load              float64 // the usual seconds between readings, and load
 
+	// RestTop is the highest voltage since current last flowed, and Unseen the fault of a
+	// current sensor that has since missed a discharge.
+	RestTop float64
+	Unseen  string
+
 	Discharge discharge
 	Charge    charge
 	Gauge     gauge
@@ -145,25 +150,6 @@ func (b *battery) add(s Samples, emit func(Observation)) {
 			b.despike(r, emit)
 		}
 	}
-}
-
-// believe has each sensor judged on its last sample. A fault spoils the discharge under way.
-func (b *battery) believe(r *reading, emit func(Observation)) bool {
-	sc, s, fault := b.screen, &b.state, ""
-	for i := range sc.sensors {
-		if sensor := &sc.sensors[i]; sensor.vital {
-			r.Clipped, fault = r.Clipped || sensor.Window.AtRail > 0, cmp.Or(fault, sensor.judge().fault)
-		}
-	}
-	if sc.weigh(fault, s.Odometer.Age, emit); sc.state.Fault == "" {
-		return true
-	}
-	if d, known := &s.Discharge, cmp.Or(s.Gauge.Capacity, b.Nominal); d.Active && known > 0 && !b.clock.Cycles {
-		b.age(d.Cycle, min(d.Deepest/known, 1))
-	}
-	s.Discharge.Active, s.HasWaiting = false, false
-	b.cut(emit)
-	return false
 }
 
 // hold keeps a usable and plausible value for ten minutes, or ten readings if that is longer.

@@ -124,7 +124,7 @@ func (b *battery) begin(r reading) {
 func (b *battery) draw(r reading) {
 	s, d := &b.state, &b.state.Discharge
 	s.Load = cmp.Or(s.Load, r.Load)
-	s.Load += (r.Load - s.Load) / 16
+	s.Load += (min(r.Load, 20*s.Load) - s.Load) / 16 // or a glitch could make every load seem a rest
 	if rise := r.Load - s.Previous.Load; s.HasPrevious && rise > max(r.Load, s.Load)/2 && r.Voltage < s.Previous.Voltage {
 		d.Resistance.add((s.Previous.Voltage - r.Voltage) / rise)
 	}

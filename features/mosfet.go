@@ -29,6 +29,9 @@ const (
 	coldest, hottest = -70, 300
 )
 
+// measuredOhms is the position of that feature.
+const measuredOhms = 1
+
 // mosfet is the reducer for a MOSFET's on-resistance.
 type mosfet struct {
 	vds, current, resistance, temperature int // positions among the inputs, or −1

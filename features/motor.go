@@ -183,14 +183,18 @@ func (r *motor) take(values []float64, notes []string) ([]string, bool) {
 			notes = r.vibration(i, s, rpm, values[first:], notes)
 		}
 		// Only a waveform has a velocity or a distortion, and its mean should be zero.
-		mean, std, name := values[i*timeDomainCount], values[i*timeDomainCount+1], r.inputs[i]
-		used := r.spec.Signal == name+".rms" || slices.Contains(r.phases, i)
-		if used && Usable(values[first]) && math.Abs(mean) > std {
+		mean, std, name := values[i*timeDomainCount], values[i*timeDomainCount+stdFeature], r.inputs[i]
+		if r.spec.Signal == name+".rms" && Usable(values[first]) && math.Abs(mean) > std {
 			notes = append(notes, name+" has an offset, such as gravity or a bias, which hides changes in its rms: track its std, or calibrate the offset away")
 		}
 	}
 	if r.phases != nil {
-		rms := func(phase int) float64 { return values[r.phases[phase]*timeDomainCount+rmsFeature] }
+		// A waveform's offset is its sensor's, while a meter's readings are all offset.
+		feature := rmsFeature
+		if supply.found == len(r.phases) {
+			feature = stdFeature
+		}
+		rms := func(phase int) float64 { return values[r.phases[phase]*timeDomainCount+feature] }
 		if values[r.plain] = unbalance(rms(0), rms(1), rms(2)); !r.window.Apart {
 			values[r.plain+1] = supply.negativeSequence()
 		}

@@ -2,6 +2,7 @@ package features
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -31,10 +32,12 @@ type Channel struct {
 type screen struct {
 	sensors []sensor // one for each input, or none if the spec asks for no checks
 	// While the input at load is below least in size, the asset is idle. It is −1 for none.
-	load    int
-	least   float64
-	state   screenState
-	scratch [][]float64
+	load  int
+	least float64
+	// switching is the position of a MOSFET's vds or rds_on, if that is held to its past, or −1.
+	switching int
+	state     screenState
+	scratch   [][]float64
 }
 
 type screenState struct {
@@ -46,6 +49,9 @@ type screenState struct {
 	// Broken counts the windows in a row that a gap has ended.
 	Broken  int
 	LeftOut string // a note for the next observation
+	// The least and the most that a MOSFET's on-resistance has been, in so many windows.
+	LeastOhms, MostOhms float64
+	Conducted           int64
 }
 
 const fullDoubt = 5
@@ -70,7 +76,7 @@ func (s Spec) vitalInputs() (vital []int) {
 }
 
 func newScreen(spec Spec, features []string) *screen {
-	sc := &screen{load: -1, scratch: make([][]float64, len(spec.Checks))}
+	sc := &screen{load: -1, switching: -1, scratch: make([][]float64, len(spec.Checks))}
 	sc.state.Sensors = make([]sensorState, len(spec.Checks))
 	// A table of features reads here as it does to a tracker alone, but for any limits.
 	raw := spec.Window.Windowed() || spec.Clock.Live
@@ -85,9 +91,16 @@ func newScreen(spec Spec, features []string) *screen {
 		case MOSFET:
 			s.freezes, s.neverMoves = raw, spec.Clock.Live && i == spec.Lead
 			s.railShare, s.dropsRails = 0.5, true
+			if name == "temperature" && !check.Limited() && raw {
+				s.Min, s.Max = coldest, hottest
+			}
+			if i == spec.Lead && !check.Limited() && raw {
+				sc.switching = i
+			}
 		case Motor, Generic:
 			s.freezes, s.neverMoves, s.railShare = raw, s.vital && (spec.Clock.Live || spec.Kind == Motor), 0.01
 			s.flatTops = !check.MayBeConstant && (i == spec.Lead || isVibration(name) || isCurrent(name))
+			s.softTops = s.flatTops && spec.Kind == Motor && isVibration(name)
 			s.leaps = raw && i == spec.Lead && !check.Limited()
 			s.fades = s.leaps && spec.Kind == Motor && !check.MayBeConstant
 		}
@@ -183,6 +196,10 @@ func (sc *screen) judge(o *Observation, emit func(Observation)) bool {
 			o.Notes = append(o.Notes, v.note)
 		}
 	}
+	if sc.switching >= 0 && !worst.early {
+		worst.fault = sc.judgeResistance(o.Values[measuredOhms])
+		worst.early = worst.fault != ""
+	}
 	if sc.state.Broken = 0; worst.fault != "" || !worst.early {
 		sc.weigh(worst.fault, o.Age, emit)
 	}
@@ -193,6 +210,33 @@ func (sc *screen) judge(o *Observation, emit func(Observation)) bool {
 		o.Notes, sc.state.LeftOut = append(o.Notes, sc.state.LeftOut), ""
 	}
 	return true
+}
+
+// judgeResistance catches a sense lead that has come off. No wear moves it so far so soon.
+func (sc *screen) judgeResistance(ohms float64) (fault string) {
+	s := &sc.state
+	switch {
+	case !(ohms > 0):
+	case s.Conducted >= settled && (ohms < s.LeastOhms/4 || ohms > 10*s.MostOhms):
+		name := sc.sensors[sc.switching].name
+		return fmt.Sprintf("%s is implausible: the on-resistance has gone from about %.3g to %.3g ohm; check the leads or, if that can be right, give %s limits", name, s.LeastOhms, ohms, name)
+	default:
+		s.Conducted, s.LeastOhms, s.MostOhms = s.Conducted+1, min(cmp.Or(s.LeastOhms, ohms), ohms), max(s.MostOhms, ohms)
+	}
+	return ""
+}
+
+// judgeIdle ends a window in which the asset was not at work. A MOSFET that drops as much as it
+// does when it conducts is conducting, whatever its current sensor says.
+func (sc *screen) judgeIdle(age float64, emit func(Observation)) {
+	defer sc.reset()
+	if sc.switching < 0 || sc.load < 0 {
+		return
+	}
+	vds := &sc.sensors[sc.switching]
+	if volts := vds.Window.IdleSize / float64(vds.Window.Idle); vds.Windows >= settled && volts > 0.7*vds.Smallest && volts < 1.3*vds.Largest && vds.Smallest > vds.Largest/20 {
+		sc.weigh(fmt.Sprintf("current is implausible: it reads none, while vds is %.3g V, as when it conducts", volts), age, emit)
+	}
 }
 
 // weigh counts a window that has this fault, or none, and tells of a fault's start and end.

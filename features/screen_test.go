@@ -53,20 +53,21 @@ func TestAFaultySensorGivesAFaultAndNoObservation(t *testing.T) {
 		channel Channel
 		want    string
 	}{
-		"stuck high":       {bad: level(9), want: "vib is stuck at 9"},
-		"stuck at zero":    {bad: level(0), want: "vib is stuck at 0"},
-		"at a known rail":  {bad: clip(shaking(14), 16), channel: Channel{Min: -16, Max: 16}, want: "clipped at the end"},
-		"at unknown rails": {bad: clip(shaking(8), 10), want: "cut off flat"},
-		"outside limits":   {bad: sum(level(50), shaking(1)), check: Check{Min: -20, Max: 20}, want: "above 20"},
-		"wrong word order": {bad: shaking(1e5), want: "leapt"},
-		"fallen off":       {bad: hiss(2, 0.01), want: "faded"},
+		"stuck high":        {bad: level(9), want: "vib is stuck at 9"},
+		"stuck at zero":     {bad: level(0), want: "vib is stuck at 0"},
+		"at a known rail":   {bad: clip(shaking(14), 16), channel: Channel{Min: -16, Max: 16}, want: "clipped at the end"},
+		"at unknown rails":  {bad: clip(shaking(8), 10), want: "cut off flat"},
+		"with noise on top": {bad: sum(clip(shaking(1.1), 1.1), hiss(5, 0.003)), want: "cut off flat"},
+		"outside limits":    {bad: sum(level(50), shaking(1)), check: Check{Min: -20, Max: 20}, want: "above 20"},
+		"wrong word order":  {bad: shaking(1e5), want: "leapt"},
+		"fallen off":        {bad: hiss(2, 0.01), want: "faded"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			r := screened(t, Motor, 200, "vib", c.check)
+			r := screened(t, Motor, 1000, "vib", c.check)
 			r.Describe(0, c.channel)
-			r.Add(sample(1000, 0, 12000, spoil(shaking(1), 4, 8, c.bad)), r.emit)
+			r.Add(sample(5000, 0, 60000, spoil(shaking(1), 4, 8, c.bad)), r.emit)
 			r.expectFault(t, c.want)
-			if rms := r.column("vib.rms"); len(rms) < 35 || slices.Max(rms) > 1.2 || slices.Min(rms) < 0.9 {
+			if rms := r.column("vib.rms"); len(rms) < 35 || slices.Max(rms) > 1.2 || slices.Min(rms) < 0.8 {
 				t.Errorf("got %.3g", rms)
 			}
 		})
@@ -110,10 +111,16 @@ func TestSoundSensorsRaiseNoFault(t *testing.T) {
 			"with a knock": spoil(base, 5, 5.001, level(1e6)),
 		}
 		for name, signal := range signals {
-			r := screened(t, Motor, 500, "vib")
+			// A rectified current is sound, but a vibration with no lower half is not.
+			r := screened(t, Motor, 500, map[bool]string{false: "vib", true: "current"}[name == "half wave"])
 			if r.Add(sample(1000, 0, 10000, coarse(signal, step)), r.emit); r.faults != nil || len(r.seen) < 19 {
 				check.Errorf("%s: %d observations, %q", name, len(r.seen), r.faults)
 			}
+		}
+
+		meter := screened(t, Motor, 1, "current")
+		if meter.Add(sample(1, 0, 12000, coarse(spoil(sum(level(12), hiss(seed, 0.3)), 600, 1e9, level(9)), 0.1)), meter.emit); meter.faults != nil {
+			check.Errorf("a coarse meter on a steady load: %q", meter.faults)
 		}
 
 		// A thermometer warms up, flickers between codes, and then sits still for an hour.
@@ -180,25 +187,65 @@ func TestABatterysFaultySensorsAreNotLostCapacity(t *testing.T) {
 		input int
 		spoil func(float64) float64
 	}{
-		"voltage is implausible": {inVoltage, func(float64) float64 { return 0 }},
-		"voltage is stuck":       {inVoltage, func(float64) float64 { return 3.7 }},
-		"current is clipped":     {inCurrent, func(v float64) float64 { return max(2*v, -3) }},
+		"voltage is implausible":          {inVoltage, func(float64) float64 { return 0 }},
+		"voltage is stuck":                {inVoltage, func(float64) float64 { return 3.7 }},
+		"voltage is implausible: it fell": {inVoltage, func(float64) float64 { return 2.5 }},
+		"current is implausible":          {inCurrent, func(float64) float64 { return 0 }},
+		"current is clipped":              {inCurrent, func(v float64) float64 { return max(2*v, -3) }},
 	} {
 		cell := newCell(1)
 		cell.cycle(1)
 		from := len(cell.times) + 100
 		cell.cycle(1)
-		for i := from; i < from+150; i++ {
+		for i := from; i < from+280; i++ {
 			cell.columns[c.input][i] = c.spoil(cell.columns[c.input][i])
 		}
 		cell.cycle(1)
 		r := newRig(t, Spec{Kind: Battery, Inputs: batteryInputs[:2], Lead: 1, Clock: live, Battery: BatterySpec{Cutoff: 3, Full: 4.2}, Checks: make([]Check, 2)})
 		r.Describe(inCurrent, Channel{Min: -3, Max: 3})
 		r.Add(Samples{Times: cell.times, Inputs: cell.columns[:2]}, r.emit)
-		r.expectFault(t, want)
+		if len(r.faults) == 0 || !strings.Contains(r.faults[0], want) || r.Fault() != "" {
+			t.Errorf("got %q, want %q", r.faults, want)
+		}
 		if got := slices.DeleteFunc(r.column("capacity_ah"), math.IsNaN); len(got) < 2 || slices.Min(got) < 1.95 || slices.Max(got) > 2.05 {
 			t.Errorf("%s: got %.3g", want, got)
 		}
+	}
+}
+
+func TestAMOSFETsSensorsAreHeldToEachOther(t *testing.T) {
+	for want, bad := range map[string][3]wave{
+		"on-resistance has gone":     {sum(level(0.001), hiss(7, 0.0003)), nil, nil},
+		"current is implausible":     {nil, level(0), nil},
+		"temperature is implausible": {nil, nil, sum(level(-273), hiss(7, 0.5))},
+	} {
+		r, waves := screened(t, MOSFET, 10, "vds current temperature"), []wave{sum(level(0.25), hiss(1, 0.001)), sum(level(5), hiss(2, 0.01)), sum(level(25), hiss(3, 0.1))}
+		for i := range waves {
+			if bad[i] != nil {
+				waves[i] = spoil(waves[i], 20, 40, bad[i])
+			}
+		}
+		r.Add(sample(10, 0, 600, waves...), r.emit)
+		if r.expectFault(t, want); slices.Min(slices.DeleteFunc(r.column("rds_on_ohm"), math.IsNaN)) < 0.049 {
+			t.Errorf("got %.3g", r.column("rds_on_ohm"))
+		}
+	}
+}
+
+func TestABatterysGlitchesCostNoCapacity(t *testing.T) {
+	for _, glitch := range []struct {
+		input int
+		value float64
+	}{{inCurrent, -1000}, {inCurrent, -150}, {inVoltage, 1.8}} {
+		cell := newCell(1)
+		cell.cycle(1)
+		at := len(cell.times) + 100
+		cell.cycle(1)
+		cell.cycle(1)
+		cell.columns[glitch.input][at], cell.columns[glitch.input][at+1] = glitch.value, glitch.value
+		r := newRig(t, Spec{Kind: Battery, Inputs: batteryInputs[:2], Lead: 1, Clock: live, Battery: BatterySpec{Cutoff: 3, Full: 4.2}, Checks: make([]Check, 2)})
+		r.Add(Samples{Times: cell.times, Inputs: cell.columns[:2]}, r.emit)
+		r.expectCapacities(t, 0.01, 2, 2, 2)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 )
 
 // A sensor judges whether one input's samples can be believed.
@@ -15,7 +16,7 @@ type sensor struct {
 	vital bool
 	own   []int
 	// The tests that need no setting. Each would be wrong for some inputs.
-	freezes, neverMoves, flatTops, leaps, fades bool
+	freezes, neverMoves, flatTops, softTops, leaps, fades bool
 	// railShare is the share of a window that may lie at the ends of the channel's range.
 	railShare float64
 	// dropsRails leaves those samples out.
@@ -27,10 +28,14 @@ type sensor struct {
 type sensorState struct {
 	Habit  habit
 	Window tally
-	// Windows counts those that were believed, Largest is the most that the size of their
-	// samples came to on average, and Narrowest the least that they ranged over.
-	Windows            int64
-	Largest, Narrowest float64
+	// Windows counts those that were believed, Largest and Smallest bound the mean size
+	// of their samples, and Narrowest is the least that they ranged over.
+	Windows                      int64
+	Largest, Smallest, Narrowest float64
+	Beyond                       bool // the value that it holds was far outside those when it came
+	// Fault is that of the last window with any samples, and Low and High are its extremes.
+	Fault     string
+	Low, High float64
 }
 
 // A habit is how long a sensor holds one value. One with noise hardly ever does, while a
@@ -84,6 +89,9 @@ func (h *habit) change(v float64) {
 // A tally sums up the samples of one window.
 type tally struct {
 	Count, Outside, AtRail int
+	Idle                   int
+	IdleSize               float64 // Σ|v| while idle
+	Spread                 spread
 	Stray                  float64 // the last sample outside the limits
 	Size                   float64 // Σ|v|
 	Top, Bottom            crest   // the second of the samples negated
@@ -128,6 +136,22 @@ func (c *crest) flat(samples int, span float64) bool {
 		c.Counts[0] >= max(8, samples/50, below*3/2)
 }
 
+// A spread counts samples by where they lie between the last window's extremes.
+type spread [48]int32
+
+// piled reports a heap at either end of a signal that takes all values between, which is how
+// clipping looks once a converter has added its noise. A sine has as many in the next three parts.
+func (s *spread) piled(samples int) bool {
+	for part := range slices.Chunk(s[:], 3) {
+		if part[0]+part[1]+part[2] == 0 {
+			return false
+		}
+	}
+	const last = len(s) - 1
+	heap := func(end, next int32) bool { return int(end) >= max(20, samples/30) && 2*end > 5*next }
+	return heap(s[0], s[1]+s[2]+s[3]) || heap(s[last], s[last-1]+s[last-2]+s[last-3])
+}
+
 // add takes a usable sample and reports whether to keep it. While the asset is idle a
 // sensor may well rest at one value, or at the end of its range.
 func (s *sensor) add(v float64, idle bool) bool {
@@ -139,9 +163,14 @@ func (s *sensor) add(v float64, idle bool) bool {
 	changed := v != s.Habit.Last
 	if changed {
 		s.Habit.change(v)
+		s.Beyond = math.Abs(v) > 1.5*s.Largest || math.Abs(v) < s.Smallest/2
 	}
 	if idle {
+		w.Idle, w.IdleSize = w.Idle+1, w.IdleSize+math.Abs(v)
 		return true
+	}
+	if s.softTops && s.Low < s.High {
+		w.Spread[int(min(max((v-s.Low)/(s.High-s.Low), 0), 0.999)*float64(len(w.Spread)))]++
 	}
 	s.Habit.Run++
 	w.Count++
@@ -163,12 +192,16 @@ type verdict struct {
 	early bool
 }
 
+// A sensor's habits are known after settled windows, and a window of so many samples is a waveform.
+const settled, waveform = 8, 32
+
 // judge gives the verdict on the open window, and learns from it if it is sound.
 func (s *sensor) judge() (v verdict) {
 	w, h := &s.Window, &s.Habit
 	size, span := w.Size/float64(w.Count), w.Top.Values[0]+w.Bottom.Values[0]
-	const settled, waveform = 8, 32
 	switch {
+	case w.Count+w.Outside+w.Idle == 0:
+		return verdict{fault: s.Fault} // a slow sensor has not spoken in this window
 	case 10*w.Outside > w.Count+w.Outside:
 		v.fault = fmt.Sprintf("%s is implausible: it reads %.4g, which is %s", s.name, w.Stray, s.beyond(w.Stray))
 	case float64(w.AtRail) > s.railShare*float64(w.Count):
@@ -176,21 +209,22 @@ func (s *sensor) judge() (v verdict) {
 	case s.stuck():
 		v.fault = fmt.Sprintf("%s is stuck at %.6g; if it can truly hold one value, list it in may_be_constant", s.name, h.Last)
 	case w.Count == 0:
-	case s.flatTops && (w.Top.flat(w.Count, span) || w.Bottom.flat(w.Count, span)):
+	case s.flatTops && (w.Top.flat(w.Count, span) || w.Bottom.flat(w.Count, span)),
+		s.softTops && math.Abs(w.Top.Values[0]-s.High)+math.Abs(w.Bottom.Values[0]+s.Low) < span/50 && w.Spread.piled(w.Count):
 		v.fault = fmt.Sprintf("%s is clipped: its peaks are cut off flat, between %.4g and %.4g", s.name, -w.Bottom.Values[0], w.Top.Values[0])
 	case s.leaps && s.Windows >= settled && s.Largest > 0 && size > 100*s.Largest:
 		v.fault = fmt.Sprintf("%s is implausible: it has leapt to %.4g, over 100 times its largest; if that can be right, give it limits", s.name, size)
 	case s.fades && s.Windows >= settled && w.Count >= waveform && span < s.Narrowest/10:
 		v.fault = s.name + " is implausible: it has faded to under a tenth of its least, so the sensor is loose, or the motor has stopped and the asset needs a when"
-	case s.freezes && h.noisy() && h.Run >= int64(max(w.Count, 2)) && (h.Jumped || float64(h.Run) > math.Ceil(h.Longest)):
+	case s.freezes && s.shouldMove() && h.Run >= int64(max(w.Count, 2)) && (h.Jumped || float64(h.Run) > math.Ceil(h.Longest)):
 		v.early = true
 	default:
-		s.Windows, s.Largest = s.Windows+1, max(s.Largest, size)
+		s.Windows, s.Largest, s.Smallest = s.Windows+1, max(s.Largest, size), min(cmp.Or(s.Smallest, size), size)
 		if w.Count >= waveform {
 			s.Narrowest = min(cmp.Or(s.Narrowest, span), span)
 		}
 	}
-	switch {
+	switch s.Fault, s.Low, s.High = v.fault, -w.Bottom.Values[0], w.Top.Values[0]; {
 	case v.fault != "":
 	case w.Outside > 0:
 		v.note = "some samples of " + s.name + " were outside its limits, and were left out"
@@ -207,17 +241,25 @@ func (s *sensor) beyond(v float64) string {
 	return fmt.Sprintf("above %.4g", s.Max)
 }
 
-// stuck judges a sensor that has shown no noise by a whole waveform of one value, or by a
-// very long run of slow readings.
+// shouldMove reports whether the sensor's noise should show. A coarse meter's need not, since a
+// steady load can lie within one of its steps, unless it has gone where it has never been.
+func (s *sensor) shouldMove() bool {
+	h := &s.Habit
+	coarse := s.Window.Count < waveform && h.Finest > s.Largest/500
+	return h.noisy() && (!coarse || s.Beyond)
+}
+
+// stuck judges a sensor that need show no noise by a long waveform of one value, or by a very
+// long run of slow readings: hours of them if it has never moved, and a day if it has.
 func (s *sensor) stuck() bool {
-	const waveform, veryLong = 100, 10_000
+	const longWaveform, hours, day = 100, 10_000, 100_000
 	h := &s.Habit
 	switch run := float64(h.Run); {
 	case !s.freezes || run < h.patience():
 		return false
-	case h.noisy():
+	case s.shouldMove():
 		return true
 	default:
-		return s.neverMoves && (s.Window.Count >= waveform && h.Run >= int64(s.Window.Count) || run >= veryLong)
+		return s.neverMoves && (s.Window.Count >= longWaveform && h.Run >= int64(s.Window.Count) || run >= day || h.Finest == 0 && run >= hours)
 	}
 }

@@ -11,6 +11,7 @@ var timeDomainNames = [...]string{
 
 const (
 	timeDomainCount = len(timeDomainNames)
+	stdFeature      = 1
 	rmsFeature      = 2
 )
 

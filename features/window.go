@@ -201,7 +201,7 @@ func (w *windows) close(emit func(Observation)) {
 	if !operating {
 		state.Odometer.Offset += state.Odometer.Age - state.StartAge
 		state.Odometer.Age = state.StartAge
-		w.screen.reset()
+		w.screen.judgeIdle(state.Odometer.Age, emit)
 		return
 	}
 	if w.spec.Clock.Untimed {

@@ -79,6 +79,15 @@ func (t *tracker) present(direction models.Direction) (float64, belief) {
 		return t.Filter.Time, t.Filter.Level
 	}
 	level, _ := t.Filter.predict(now)
+	// A curved time scale that was fitted to noise runs away within a few steps, so the
+	// level moves no further than the recent readings have.
+	low, high := math.Inf(1), math.Inf(-1)
+	for _, p := range t.Recent {
+		low, high = min(low, p.Value), max(high, p.Value)
+	}
+	if last := t.Filter.Level; !(math.Abs(level.Mean-last.Mean) <= high-low) {
+		level = belief{last.Mean + math.Copysign(high-low, level.Mean-last.Mean), last.Variance + (high-low)*(high-low)}
+	}
 	if t.Gate.Run > 0 && t.Gate.Above == (direction == models.Falling) {
 		level.Mean = t.Filter.Level.Mean
 	}

@@ -58,9 +58,10 @@ func (r *Rows) Poll(ctx context.Context, sink acquire.Sink, interval time.Durati
 	values := make([]float64, len(r.Values))
 	for due := time.Now(); ; {
 		err := read(values)
-		for try := 2; err != nil && try <= 3 && !r.failing && ctx.Err() == nil; try++ {
-			sink.Reject(err)
-			err = read(values)
+		for try, first := 2, err; err != nil && try <= 3 && !r.failing && ctx.Err() == nil; try++ {
+			if err = read(values); err == nil {
+				sink.Reject(first)
+			}
 		}
 		if ctx.Err() != nil {
 			return ctx.Err()

@@ -25,7 +25,7 @@ func TestPollingRetriesAndThenMarksAGap(t *testing.T) {
 				return nil
 			})
 		}
-		const want = "[0 1 3.5 4.5 5.5 6.5] [{0 false 0} {4 true 0}] 6"
+		const want = "[0 1 3.5 4.5 5.5 6.5] [{0 false 0} {4 true 0}] 1"
 		if got := fmt.Sprint(sink.Rows().Times, sink.Gaps(), len(sink.Rejected())); got != want {
 			t.Errorf("got %s, want %s", got, want)
 		}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"wearline/acquire/bridge"
@@ -120,6 +121,16 @@ func recognise(data []byte, s serialport.Settings) Finding {
 	f := found("lines", "serial-lines", "prints lines of numbers", layout.Fields)
 	if layout.Ordered {
 		f.Settings = append(f.Settings, "channels: "+quoteAll(layout.Fields))
+	}
+	// A device's clock is no sensor.
+	if len(f.Channels) > 1 && slices.Contains(f.Channels, "millis") {
+		f.Settings = append(f.Settings, "time: millis", "time_unit: ms")
+	}
+	sensors := slices.DeleteFunc(slices.Clone(f.Channels), func(field string) bool {
+		return slices.Contains([]string{"millis", "micros", "ms", "time", "timestamp", "uptime"}, field)
+	})
+	if len(sensors) > 0 {
+		f.Channels = sensors
 	}
 	return f
 }
