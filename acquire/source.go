@@ -24,6 +24,14 @@ type Recording interface {
 	Locate(context.Context, Position) (int64, error)
 }
 
+// A Widener is a live source that can take on more channels without missing a sample.
+type Widener interface {
+	Source
+	// Widen has it deliver these channels, from one of its next blocks on. They differ from
+	// those that it has only at the end. It may be called while the source runs.
+	Widen(channels []string)
+}
+
 // A Sink receives what a source reads. It is called from one goroutine at a time,
 // and may block to slow the source down.
 type Sink interface {

@@ -9,21 +9,22 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"os"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"wearline/agent/internal/config"
 	"wearline/agent/internal/store"
-	"wearline/models"
-	"wearline/sync/message"
-	"wearline/sync/uplink"
 )
 
 // Options adjust [Run].
 type Options struct {
 	// Once stops the agent when its recordings have ended and the outbox has drained,
-	// or five seconds have passed with no broker.
+	// or five seconds have passed with no broker. It takes no new pushed message.
 	Once bool
+	// Reload, which may be nil, has the configuration's file read again and tried, like one that is pushed.
+	Reload <-chan os.Signal
 	// Version is the release that the gateway reports.
 	Version string
 	// Logger may be nil, for no logs.
@@ -43,27 +44,37 @@ const (
 // A gateway is the state behind both a running agent and a command that works on
 // the store of a stopped one.
 type gateway struct {
-	config  *Config
 	log     *slog.Logger
-	version string
+	options Options
 	store   *store.Store
-	assets  []*asset
-	feeds   []*feed        // none unless running
-	uplink  *uplink.Uplink // nil unless running with a broker
+	plant   atomic.Pointer[plant]
+	manager *manager                 // nil unless the agent is running
+	link    atomic.Pointer[gateLink] // nil unless it also has a broker
+	ended   chan struct{}            // a recording has
 
-	committing sync.Mutex // lets one commit run at a time
+	// The locks, in the order in which they are taken, and before any asset's.
+	changing   sync.Mutex   // lets one trial or event run at a time
+	committing sync.Mutex   // lets one commit run at a time
+	wiring     sync.RWMutex // is read while a block goes to the assets
 	committed  atomic.Pointer[committed]
+	onTrial    atomic.Bool
+}
+
+// A plant is a configuration at work. It is never changed once it is shared.
+type plant struct {
+	config *config.Config
+	assets []*asset
+	feeds  []*feed
 }
 
 // Run runs a gateway until ctx ends, then commits what it has and returns nil. It
 // fails only at the start, if its last commit does or, with Once, if a recording does.
-func Run(ctx context.Context, config *Config, options Options) (err error) {
-	parts, err := config.prepare()
+func Run(ctx context.Context, c *Config, options Options) (err error) {
+	own, err := prepare(c.file)
 	if err != nil {
 		return err
 	}
-	log := cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
-	g, err := openGateway(config, store.Options{Wait: lockWait}, log, func(asset int, _ string) (models.Model, error) { return parts.trained[asset], nil })
+	g, err := openGateway(c.file, store.Options{Wait: lockWait}, cmp.Or(options.Logger, slog.New(slog.DiscardHandler)))
 	if errors.Is(err, store.ErrLocked) {
 		return fmt.Errorf("%w: another agent is running on this data_dir", err)
 	}
@@ -71,167 +82,89 @@ func Run(ctx context.Context, config *Config, options Options) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, g.store.Close()) }()
-	g.version = options.Version
-	if err := g.wire(ctx, parts); errors.Is(err, context.Canceled) {
+	g.options = options
+
+	working, stopWorking := context.WithCancel(ctx)
+	defer stopWorking()
+	if g.manager, err = newManager(g, own); err == nil {
+		err = g.manager.start(working, own)
+	}
+	if errors.Is(err, context.Canceled) {
 		return nil
 	} else if err != nil {
 		return err
 	}
-	for _, warning := range parts.warnings {
-		log.Warn(warning)
-	}
-	log.Info("started", "gateway", config.file.Gateway, "version", g.version, "assets", len(g.assets), "backlog", g.store.Ledger().Backlog())
+	g.log.Info("started", "gateway", c.file.Gateway, "version", options.Version, "assets", len(g.plant.Load().assets), "backlog", g.store.Ledger().Backlog())
 
-	stopUplink := g.startUplink(parts.link, options.Once)
 	stopServing := g.serve()
-	err = g.work(ctx, options.Once)
+	var managing sync.WaitGroup
+	if !options.Once {
+		managing.Go(func() { g.manager.run(working) })
+	}
+	g.work(working)
+	stopWorking()
+	managing.Wait()
+	err = g.stopFeeds()
 	if commitErr := g.commit(); commitErr == nil && options.Once {
 		g.drain(ctx)
 	}
 	stopServing()
-	g.drainBriefly()
-	stopUplink()
+	g.stopLink()
 	if err = errors.Join(err, g.commit()); err == nil {
 		ledger := g.store.Ledger()
-		log.Info("stopped", "records", ledger.Last, "backlog", ledger.Backlog())
+		g.log.Info("stopped", "records", ledger.Last, "backlog", ledger.Backlog())
 	}
 	return err
 }
 
-// work runs the sources and commits at intervals, until ctx ends or, with once, the
-// recordings do.
-func (g *gateway) work(ctx context.Context, once bool) error {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	recordings, done := 0, make(chan error, len(g.feeds))
-	var devices sync.WaitGroup
-	for _, f := range g.feeds {
-		if f.live {
-			devices.Go(func() { f.supervise(ctx) })
-		} else {
-			recordings++
-			go func() { done <- f.play(ctx) }()
-		}
-	}
-
-	commits, watches := time.NewTicker(g.config.file.Store.CommitEvery), time.NewTicker(time.Second/4)
+// work commits at intervals, until ctx ends or, with Once, the recordings do.
+func (g *gateway) work(ctx context.Context) {
+	commits, watches := time.NewTicker(g.plant.Load().config.Store.CommitEvery), time.NewTicker(time.Second/4)
 	defer commits.Stop()
 	defer watches.Stop()
-	var failures error
-	for ctx.Err() == nil && (recordings > 0 || !once) {
+	for ctx.Err() == nil && (!g.options.Once || g.playing()) {
 		select {
 		case <-ctx.Done():
-		case err := <-done:
-			if recordings--; once {
-				failures = errors.Join(failures, err)
-			}
+		case <-g.ended:
 			_ = g.commit() // it logs a failure, and the next one tries again
 		case <-commits.C:
 			_ = g.commit()
 		case now := <-watches.C:
-			for _, a := range g.assets {
-				a.watch(now)
-			}
-			for _, f := range g.feeds {
-				f.watch(now)
-			}
+			g.watch(now)
 		}
 	}
+}
 
-	cancel()
-	devices.Wait()
-	// A read of standard input cannot be interrupted, so it is left behind.
-	for giveUp := time.After(stopWait); recordings > 0; recordings-- {
-		select {
-		case err := <-done:
-			if once {
-				failures = errors.Join(failures, err)
-			}
-		case <-giveUp:
-			return failures
+func (g *gateway) watch(now time.Time) {
+	g.wiring.RLock()
+	defer g.wiring.RUnlock()
+	p := g.plant.Load()
+	for _, a := range p.assets {
+		a.watch(now)
+	}
+	for _, f := range p.feeds {
+		f.watch(now)
+	}
+}
+
+// playing reports whether any recording has yet to end.
+func (g *gateway) playing() bool {
+	for _, f := range g.plant.Load().feeds {
+		if !f.live && !f.finished() {
+			return true
+		}
+	}
+	return false
+}
+
+// stopFeeds returns, with Once, why any recording failed.
+func (g *gateway) stopFeeds() (failures error) {
+	feeds := g.plant.Load().feeds
+	stop(feeds)
+	for _, f := range feeds {
+		if g.options.Once && f.finished() {
+			failures = errors.Join(failures, f.err)
 		}
 	}
 	return failures
-}
-
-// startUplink returns a function that stops it.
-func (g *gateway) startUplink(config *uplink.Config, once bool) (stop func()) {
-	if config == nil {
-		return func() {}
-	}
-	if config.Logger = g.log; once {
-		config.MaxBackoff = absentWait / 10
-	}
-	g.uplink = uplink.New(*config, outbox{g})
-	ctx, cancel := context.WithCancel(context.Background())
-	var running sync.WaitGroup
-	running.Go(func() { g.uplink.Run(ctx) })
-	return func() {
-		cancel()
-		running.Wait()
-	}
-}
-
-const drainPoll = 10 * time.Millisecond
-
-// drain waits until the broker has everything, or it is time to give up on it.
-func (g *gateway) drain(ctx context.Context) {
-	if g.uplink == nil {
-		return
-	}
-	backlog, progressed := g.store.Ledger().Backlog(), time.Now()
-	for linked := progressed; ctx.Err() == nil; time.Sleep(drainPoll) {
-		state, now := g.uplink.State(), time.Now()
-		if state.Idle {
-			return
-		}
-		if state.Connected {
-			linked = now
-		}
-		if left := g.store.Ledger().Backlog(); left != backlog {
-			backlog, progressed = left, now
-		}
-		if now.Sub(linked) > absentWait || now.Sub(progressed) > stalledWait {
-			g.log.Warn("gave up on the broker; the records stay in the outbox for the next run", "backlog", backlog, "cause", state.Err)
-			return
-		}
-	}
-}
-
-func (g *gateway) drainBriefly() {
-	for deadline := time.Now().Add(stopWait); g.uplink != nil && time.Now().Before(deadline); time.Sleep(drainPoll) {
-		if state := g.uplink.State(); state.Idle || !state.Connected {
-			return
-		}
-	}
-}
-
-// notify tells the uplink that there is something new.
-func (g *gateway) notify() {
-	if g.uplink != nil {
-		g.uplink.Notify()
-	}
-}
-
-// outbox shows the uplink what has been committed.
-type outbox struct{ *gateway }
-
-func (o outbox) Status() message.Status { return o.status() }
-func (o outbox) Acknowledge(seq uint64) { o.store.Acknowledge(seq) }
-
-func (o outbox) Latest() map[string]uplink.Entry {
-	latest := map[string]uplink.Entry{}
-	for name, entry := range o.committed.Load().latest {
-		latest[name] = uplink.Entry{Seq: entry.Seq, JSON: entry.JSON}
-	}
-	return latest
-}
-
-func (o outbox) Unsent(after uint64, maxBytes int) ([]uplink.Entry, error) {
-	page, err := o.read(max(after, o.store.Ledger().Acknowledged), "", maxBytes)
-	entries := make([]uplink.Entry, len(page))
-	for i, entry := range page {
-		entries[i] = uplink.Entry{Seq: entry.Seq, JSON: entry.JSON}
-	}
-	return entries, err
 }

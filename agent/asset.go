@@ -19,11 +19,14 @@ const maxWaiting = 4096
 
 // An asset is one pipeline from samples to records.
 type asset struct {
-	config *config.Asset
-	model  models.Model // the trained one, or nil
-	log    *slog.Logger
+	name  string
+	print string // of its settings, and its sources'
+	model config.Model
+	log   *slog.Logger
 
 	mu        sync.Mutex
+	config    *config.Asset // replaced only by one with the same print
+	onTrial   bool          // nothing of it is committed until its configuration has passed
 	life      life
 	trackers  trackers
 	extractor *features.Extractor // nil unless the agent is running
@@ -141,7 +144,9 @@ func (a *asset) observe(o features.Observation) {
 		a.observed = now
 	}
 	a.life.Age, a.life.ObservedAge = o.Age, o.Age
-	a.life.Observations++
+	if a.life.Observations++; a.life.Observations == 1 {
+		a.life.FirstAge = o.Age
+	}
 	a.trackers.observe(o)
 	a.report(o)
 }
@@ -162,6 +167,9 @@ func (a *asset) prognosis(o features.Observation) message.Record {
 	p.Asset, p.Age, p.AgeUnit = a.config.Name, max(a.life.Age, p.Age), a.life.AgeUnit
 	p.Features = o.Named(a.config.Features)
 	p.Notes = append(p.Notes, o.Notes...)
+	if a.model.Awaited {
+		p.Notes = append(p.Notes, fmt.Sprintf("the model %s has not been pushed, so this is the untrained method", a.config.Model))
+	}
 	if a.life.Caveat != "" {
 		p.Notes = append(p.Notes, a.life.Caveat)
 	}
@@ -194,11 +202,9 @@ func (a *asset) shed() {
 	}
 }
 
-// apply records an event and acts on it.
+// apply records an event and acts on it. It needs the lock.
 func (a *asset) apply(kind message.EventKind, note string) (message.Event, error) {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	event := message.Event{Asset: a.config.Name, Event: kind, Age: a.life.Age, AgeUnit: a.life.AgeUnit, Note: note}
+	event := message.Event{Asset: a.name, Event: kind, Age: a.life.Age, AgeUnit: a.life.AgeUnit, Note: note}
 	switch kind {
 	case message.Replaced, message.Reset:
 		fresh, err := a.newTrackers()
@@ -206,7 +212,7 @@ func (a *asset) apply(kind message.EventKind, note string) (message.Event, error
 			return event, err
 		}
 		a.trackers, a.observed = fresh, time.Time{}
-		a.life = life{Renewed: true, AgeUnit: a.life.AgeUnit, Position: a.life.Position, Duty: a.life.Duty, Spec: a.life.Spec}
+		a.life = life{Renewed: true, AgeUnit: a.life.AgeUnit, Position: a.life.Position, Duty: a.life.Duty, Spec: a.life.Spec, LastEvent: a.life.LastEvent}
 		if a.extractor != nil {
 			a.extractor.Restart(0)
 		}

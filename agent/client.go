@@ -17,12 +17,13 @@ import (
 	"strings"
 	"time"
 
+	"wearline/agent/internal/config"
 	"wearline/agent/internal/store"
 	"wearline/sync/message"
 )
 
-// maxNote is the longest note on an event, in bytes.
-const maxNote = 1000
+// answerWait outlasts the longest trial, for which an event waits.
+const answerWait = longestTrial + time.Minute
 
 // errNoStore means that no agent has yet run with a configuration's data directory.
 var errNoStore = errors.New("there is no store: the agent has not run with this data_dir")
@@ -40,7 +41,7 @@ func (c Client) Report(ctx context.Context) (Report, error) {
 	report, err := call(ctx, c, "/status", nil, (*gateway).report)
 	if errors.Is(err, errNoStore) {
 		report, err = Report{Status: message.Status{Gateway: c.Config.file.Gateway, Backlog: new(uint64), Dropped: new(uint64)}, Link: "not connected"}, nil
-		for _, a := range c.Config.file.Assets {
+		for _, a := range c.Config.effective().Assets {
 			report.Assets = append(report.Assets, unobserved(a.Name))
 		}
 	}
@@ -54,7 +55,7 @@ func (c Client) Records(ctx context.Context, asset string, visit func(json.RawMe
 		route := fmt.Sprintf("/records?after=%d&asset=%s", after, url.QueryEscape(asset))
 		page, err := call(ctx, c, route, nil, func(g *gateway) (recordPage, error) { return g.page(after, asset) })
 		if err == nil && after == 0 && len(page.Records) == 0 && asset != "" {
-			_, err = c.Config.checkAsset(asset) // one that was removed still has its records
+			_, err = findAsset(c.Config.effective(), asset) // one that was removed still has its records
 		}
 		if err != nil || len(page.Records) == 0 {
 			return err
@@ -71,13 +72,13 @@ func (c Client) Records(ctx context.Context, asset string, visit func(json.RawMe
 // Event records that an asset was replaced, was serviced or has failed. It returns
 // once that has been committed.
 func (c Client) Event(ctx context.Context, asset string, kind message.EventKind, note string) (message.Event, error) {
-	if _, err := c.Config.checkAsset(asset); err != nil {
+	if _, err := findAsset(c.Config.effective(), asset); err != nil {
 		return message.Event{}, err
 	}
-	if len(note) > maxNote {
-		return message.Event{}, fmt.Errorf("a note has at most %d bytes", maxNote)
+	request := eventRequest{Asset: asset, Event: kind, Note: note}
+	if err := request.check(); err != nil {
+		return message.Event{}, err
 	}
-	request := eventRequest{asset, kind, note}
 	return call(ctx, c, "/events", &request, func(g *gateway) (message.Event, error) { return g.event(request) })
 }
 
@@ -93,14 +94,13 @@ func call[T any](ctx context.Context, c Client, route string, event *eventReques
 			return ask[T](ctx, conn, route, event)
 		}
 		options := store.Options{ReadOnly: event == nil, Wait: 100 * time.Millisecond}
-		var find modelFinder // reading needs no model, so it works even if one is broken
-		if !options.ReadOnly {
-			find = c.Config.file.NewShelf().Model
-		}
-		g, err := openGateway(c.Config, options, cmp.Or(c.Logger, slog.New(slog.DiscardHandler)), find)
+		g, err := openGateway(c.Config.file, options, cmp.Or(c.Logger, slog.New(slog.DiscardHandler)))
 		switch {
 		case err == nil:
-			result, err = direct(g)
+			// Reading needs no model, so it works even if one is broken.
+			if err = g.standStill(c.Config.effective(), !options.ReadOnly); err == nil {
+				result, err = direct(g)
+			}
 			return result, errors.Join(err, g.store.Close())
 		case errors.Is(err, os.ErrNotExist) && options.ReadOnly:
 			return result, fmt.Errorf("%s: %w", c.Config.file.DataDir, errNoStore)
@@ -110,6 +110,21 @@ func call[T any](ctx context.Context, c Client, route string, event *eventReques
 			return result, fmt.Errorf("%w, and no agent answers: %w", err, dialErr)
 		}
 	}
+}
+
+// standStill restores the assets of a gateway whose agent is not running.
+func (g *gateway) standStill(c *config.Config, withModels bool) error {
+	var find modelFinder
+	if withModels {
+		find = c.NewShelf().Model
+	}
+	p := &plant{config: c, assets: make([]*asset, len(c.Assets))}
+	if err := g.restore(c, p.assets, find); err != nil {
+		return err
+	}
+	g.plant.Store(p)
+	g.relist()
+	return nil
 }
 
 // ask makes one request over a connection, and closes it.
@@ -126,7 +141,7 @@ func ask[T any](ctx context.Context, conn net.Conn, route string, event *eventRe
 	if err != nil {
 		return result, err
 	}
-	client := http.Client{Timeout: time.Minute, Transport: &http.Transport{
+	client := http.Client{Timeout: answerWait, Transport: &http.Transport{
 		DisableKeepAlives: true,
 		DialContext:       func(context.Context, string, string) (net.Conn, error) { return conn, nil },
 	}}

@@ -30,11 +30,16 @@ type share struct {
 func (g *gateway) commit() error {
 	g.committing.Lock()
 	defer g.committing.Unlock()
+	return g.commitAssets(g.plant.Load().assets)
+}
+
+// commitAssets needs the committing lock.
+func (g *gateway) commitAssets(assets []*asset) error {
 	before := g.committed.Load()
 	after := &committed{latest: before.latest}
 
 	var shares []share
-	for _, a := range g.assets {
+	for _, a := range assets {
 		if s, changed, err := a.share(); err != nil {
 			after.err = err
 		} else if changed {
@@ -49,7 +54,7 @@ func (g *gateway) commit() error {
 	}
 	for _, s := range shares {
 		if s.settle(after.err == nil); after.err == nil {
-			after.latest[s.asset.config.Name] = store.Entry{Seq: s.life.LatestSeq, JSON: s.life.Latest}
+			after.latest[s.asset.name] = store.Entry{Seq: s.life.LatestSeq, JSON: s.life.Latest}
 		}
 	}
 	g.committed.Store(after)
@@ -68,7 +73,7 @@ func (g *gateway) commit() error {
 func (a *asset) share() (s share, changed bool, err error) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if !a.changed {
+	if !a.changed || a.onTrial {
 		return s, false, nil
 	}
 	s = share{asset: a, life: a.life, records: a.waiting}
@@ -107,7 +112,7 @@ func (g *gateway) write(shares []share) error {
 		if err != nil {
 			return err
 		}
-		if gap != nil && g.config.file.MQTT != nil {
+		if gap != nil && g.plant.Load().config.MQTT != nil {
 			g.log.Warn("the store is at max_size, and unsent records were dropped", "from", gap.From, "to", gap.To)
 		}
 	}
@@ -129,7 +134,7 @@ func (g *gateway) write(shares []share) error {
 			}
 		}
 		var err error
-		if states[s.asset.config.Name], err = s.life.encode(); err != nil {
+		if states[s.asset.name], err = s.life.encode(); err != nil {
 			return err
 		}
 	}
@@ -148,14 +153,17 @@ func (g *gateway) read(after uint64, asset string, maxBytes int) ([]store.Entry,
 // pageBytes is how much of the log is read at once.
 const pageBytes = 1 << 20
 
-// scan visits an asset's stored records in order.
-func (g *gateway) scan(asset string, visit func(message.Record) error) error {
+// scan visits an asset's stored records in order. If wanted is not nil, it picks those to decode.
+func (g *gateway) scan(asset string, wanted func(encoded []byte) bool, visit func(message.Record) error) error {
 	for after := uint64(0); ; {
 		entries, err := g.read(after, asset, pageBytes)
 		if err != nil || len(entries) == 0 {
 			return err
 		}
 		for _, entry := range entries {
+			if after = entry.Seq; wanted != nil && !wanted(entry.JSON) {
+				continue
+			}
 			var record message.Record
 			if err := json.Unmarshal(entry.JSON, &record); err != nil {
 				return err
@@ -163,7 +171,23 @@ func (g *gateway) scan(asset string, visit func(message.Record) error) error {
 			if err := visit(record); err != nil {
 				return err
 			}
-			after = entry.Seq
 		}
 	}
+}
+
+// relist makes the latest prognoses those of the assets that there now are. Any other's is cleared.
+func (g *gateway) relist() {
+	g.committing.Lock()
+	defer g.committing.Unlock()
+	before := g.committed.Load()
+	after := &committed{latest: map[string]store.Entry{}, err: before.err}
+	for name := range before.latest {
+		after.latest[name] = store.Entry{}
+	}
+	for _, a := range g.plant.Load().assets {
+		a.mu.Lock()
+		after.latest[a.name] = store.Entry{Seq: a.life.LatestSeq, JSON: a.life.Latest}
+		a.mu.Unlock()
+	}
+	g.committed.Store(after)
 }

@@ -1,17 +1,22 @@
 package agent
 
 import (
+	"context"
+	"crypto/ed25519"
 	"errors"
+	"fmt"
 	"slices"
 
 	"wearline/acquire"
 	"wearline/agent/internal/config"
+	"wearline/agent/internal/inbox"
 	"wearline/features"
-	"wearline/models"
+	"wearline/sync/signed"
 	"wearline/sync/uplink"
 )
 
-// Config is a configuration that has been read and found valid.
+// Config is a gateway's own file, which has been read and found valid. Whatever uses it lays over it
+// what has been pushed to the gateway.
 type Config struct{ file *config.Config }
 
 // LoadConfig reads a configuration file. An error names the line and the key. The
@@ -33,67 +38,133 @@ func ParseConfig(text []byte, path string) (*Config, error) {
 	return &Config{file}, nil
 }
 
+// CheckPush finds the mistakes in a configuration to be pushed that show without a gateway's own file.
+func CheckPush(text []byte, path string) error {
+	_, err := config.CheckLayer(config.Layer{Name: path, Text: text})
+	return err
+}
+
 // Check does all that [Run] does before it starts: it reads the headers of the
 // files, the models, the certificates and the password. It touches no device, broker or store.
 // The warnings are about settings that are valid, but may not do what was meant.
 func (c *Config) Check() (warnings []string, err error) {
-	p, err := c.prepare()
+	p, err := prepare(c.file)
+	effective := c.effective()
+	if err != nil || effective == c.file {
+		return p.warnings, err
+	}
+	p, err = prepare(effective)
+	for _, section := range []string{"sources", "assets", "broker"} {
+		if layer := effective.Deciders[section]; layer != "" {
+			p.warnings = append(p.warnings, fmt.Sprintf("%s: that of the %s is in force, and not this file's", section, layer))
+		}
+	}
 	return p.warnings, err
 }
 
-// A Source is one of a configuration's, with the channels that its assets read.
+func identity(file *config.Config, keys []ed25519.PublicKey) inbox.Identity {
+	return inbox.Identity{Gateway: file.Gateway, Groups: file.Groups, Keys: keys}
+}
+
+func layerName(item inbox.Item) string {
+	return fmt.Sprintf("configuration pushed to %s (version %d)", item.Target, item.Version)
+}
+
+// layOver returns a gateway's own file under some pushed items. Running may be nil.
+func layOver(file *config.Config, items []inbox.Item, running *config.Config) (*config.Config, error) {
+	// A gateway that trusts no key is its own file's again.
+	if !file.Managed() {
+		items = nil
+	}
+	pushed := config.Pushed{Models: map[string][]byte{}}
+	for _, item := range items {
+		if item.Kind == signed.Model {
+			pushed.Models[item.Name] = item.Payload
+		} else {
+			pushed.Layers = append(pushed.Layers, config.Layer{Name: layerName(item), Text: item.Payload})
+		}
+	}
+	return file.Over(pushed, running)
+}
+
+// effective returns what is in force or, as the agent would fall back to, the file itself.
+func (c *Config) effective() *config.Config {
+	box, _ := inbox.Open(c.file.DataDir, identity(c.file, nil))
+	if box == nil {
+		return c.file
+	}
+	if items, _ := box.Items(); items != nil {
+		if effective, err := layOver(c.file, items, nil); err == nil {
+			return effective
+		}
+	}
+	return c.file
+}
+
+// A Source is one of a configuration's, with its calibration.
 type Source struct {
 	acquire.Source
-	Name     string
-	Channels []string
+	Name string
+	// Channels names its columns, and Read those of them that assets read.
+	Channels, Read []string
+	calibrated     func(acquire.Sink) acquire.Sink
+}
+
+// Run implements [acquire.Source].
+func (s Source) Run(ctx context.Context, sink acquire.Sink) error {
+	return s.Source.Run(ctx, s.calibrated(sink))
 }
 
 // Sources makes those that some asset reads, for running them without an agent.
 func (c *Config) Sources() (sources []Source, err error) {
-	for i, s := range c.file.Sources {
-		if s.Used != nil {
-			source, err := c.file.OpenSource(i)
+	effective := c.effective()
+	for i, s := range effective.Sources {
+		if s.Read != nil {
+			source, err := effective.OpenSource(i)
 			if err != nil {
 				return nil, err
 			}
-			sources = append(sources, Source{source, s.Name, s.Used})
+			sources = append(sources, Source{source, s.Name, s.Used, s.Read, s.Calibrated})
 		}
 	}
 	return sources, nil
 }
 
-// parts are what a configuration describes, in its order.
+// parts are what a configuration describes, in its order. They can be run once.
 type parts struct {
+	config     *config.Config
 	sources    []acquire.Source // nil for one that no asset reads
 	extractors []*features.Extractor
-	trained    []models.Model // nil for an asset that has none
+	models     []config.Model
 	warnings   []string
+	keys       []ed25519.PublicKey
 	link       *uplink.Config
 }
 
-func (c *Config) prepare() (parts, error) {
-	p := parts{sources: make([]acquire.Source, len(c.file.Sources))}
-	var errs []error
-	for i, source := range c.file.Sources {
-		if source.Used != nil {
-			var err error
-			p.sources[i], err = c.file.OpenSource(i)
+func prepare(c *config.Config) (parts, error) {
+	p := parts{config: c, sources: make([]acquire.Source, len(c.Sources))}
+	var err error
+	p.keys, err = c.Keys()
+	errs := []error{err}
+	for i, source := range c.Sources {
+		if source.Read != nil {
+			p.sources[i], err = c.OpenSource(i)
 			errs = append(errs, err)
 		}
 	}
-	shelf := c.file.NewShelf()
-	for i := range c.file.Assets {
-		asset := &c.file.Assets[i]
+	shelf := c.NewShelf()
+	for i := range c.Assets {
+		asset := &c.Assets[i]
 		if source := p.sources[asset.Lead().Source]; source != nil {
 			extractor, err := asset.NewExtractor(source.Clock())
 			p.extractors, errs = append(p.extractors, extractor), append(errs, err)
 			model, err := shelf.Model(i, ageUnit(asset, source.Clock()))
-			p.trained, errs = append(p.trained, model), append(errs, err)
+			p.models, errs = append(p.models, model), append(errs, err)
 		}
 	}
-	p.warnings = slices.Concat(c.file.Warnings, shelf.Warnings)
-	if c.file.MQTT != nil {
-		link, err := c.file.Uplink()
+	p.warnings = slices.Concat(c.Warnings, shelf.Warnings)
+	if c.MQTT != nil {
+		link, err := c.Uplink()
 		p.link, errs = &link, append(errs, err)
 	}
 	return p, errors.Join(errs...)

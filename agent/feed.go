@@ -6,10 +6,12 @@ import (
 	"fmt"
 	"log/slog"
 	"runtime/debug"
+	"slices"
 	"sync"
 	"time"
 
 	"wearline/acquire"
+	"wearline/agent/internal/config"
 	"wearline/sync/message"
 )
 
@@ -22,18 +24,89 @@ const reopened = 20 * time.Second
 // A feed supervises one source, and passes its blocks to the assets that read it.
 type feed struct {
 	gateway *gateway
-	index   int // in the configuration
 	source  acquire.Source
+	print   string // of its settings
 	live    bool
 	timeout time.Duration
-	assets  []*asset
 	log     *slog.Logger
+	through func(acquire.Sink) acquire.Sink // its calibration
+
+	// Under the gateway's wiring lock:
+	index    int // in the configuration
+	channels []string
+	assets   []*asset
+
+	cancel context.CancelFunc // nil until it is started, and once it is stopped
+	done   chan struct{}
+	err    error // why a recording failed, once it is done
 
 	mu     sync.Mutex
 	status message.SourceStatus
 	logged time.Time // when a rejection last was
-	heard  time.Time // when it last delivered, or the agent started
+	heard  time.Time // when it last delivered, or was made
 	seen   []bool    // for each channel, whether it has ever been delivered
+}
+
+func (g *gateway) newFeed(c *config.Config, index int, source acquire.Source) *feed {
+	s := &c.Sources[index]
+	return &feed{
+		gateway: g, source: source, print: c.SourcePrint(index), live: source.Clock().Live, timeout: s.Timeout,
+		log: g.log.With("source", s.Name), through: s.Calibrated, index: index, channels: s.Used, done: make(chan struct{}),
+		status: message.SourceStatus{Name: s.Name, Type: s.Type, State: message.SourceWaiting}, heard: time.Now(),
+	}
+}
+
+func (f *feed) start(ctx context.Context) {
+	ctx, f.cancel = context.WithCancel(ctx)
+	go func() {
+		if f.live {
+			f.supervise(ctx)
+		} else {
+			f.err = f.play(ctx)
+		}
+		close(f.done)
+		if !f.live {
+			signal(f.gateway.ended)
+		}
+	}()
+}
+
+func signal(c chan struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}
+
+func (f *feed) finished() bool {
+	select {
+	case <-f.done:
+		return true
+	default:
+		return false
+	}
+}
+
+// stop ends some feeds. A read of standard input cannot be interrupted, so it is left behind.
+func stop(feeds []*feed) {
+	feeds = slices.DeleteFunc(slices.Clone(feeds), func(f *feed) bool { return f.cancel == nil })
+	for _, f := range feeds {
+		f.cancel()
+		f.cancel = nil
+	}
+	for _, f := range feeds {
+		var giveUp <-chan time.Time
+		if !f.live {
+			giveUp = time.After(stopWait)
+		}
+		select {
+		case <-f.done:
+		case <-giveUp:
+			f.gateway.wiring.Lock()
+			f.assets = nil
+			f.gateway.wiring.Unlock()
+		}
+	}
 }
 
 // supervise runs a live source again whenever it fails.
@@ -96,9 +169,11 @@ func (f *feed) play(ctx context.Context) error {
 		f.log.Error("the source has failed", "cause", err)
 		return fmt.Errorf("source %s: %w", status.Name, err)
 	default:
+		f.gateway.wiring.RLock()
 		for _, a := range f.assets {
 			a.flush()
 		}
+		f.gateway.wiring.RUnlock()
 		f.setState(message.SourceEnded, status.Error)
 		f.log.Info("the source has ended", "rows", status.Rows, "rejected", status.Rejected)
 		return nil
@@ -113,7 +188,7 @@ func (f *feed) run(ctx context.Context) (err error) {
 			err = fmt.Errorf("internal error: %v", cause)
 		}
 	}()
-	return f.source.Run(ctx, sink{f, ctx.Done()})
+	return f.source.Run(ctx, f.through(sink{f, ctx.Done()}))
 }
 
 func (f *feed) snapshot() message.SourceStatus {
@@ -145,6 +220,9 @@ func (s sink) Deliver(block *acquire.Block) {
 	s.status.Rows, s.status.Lost, s.heard = s.status.Rows+uint64(len(block.Times)), s.status.Lost+uint64(block.Lost), time.Now()
 	// What comes before a channel's first samples is no gap in it.
 	resumes := false
+	for len(s.seen) < len(block.Values) {
+		s.seen = append(s.seen, false)
+	}
 	for i, column := range block.Values {
 		resumes, s.seen[i] = resumes || s.seen[i] && column != nil, s.seen[i] || column != nil
 	}
@@ -161,18 +239,32 @@ func (s sink) Deliver(block *acquire.Block) {
 		s.log.Info("the source is delivering")
 	}
 
-	waiting := 0
-	for _, a := range s.assets {
-		waiting += a.take(s.index, block)
-	}
 	// A recording outruns the commits, so it makes its own, and waits if it cannot.
-	for !s.live && waiting >= earlyCommit && s.gateway.commit() != nil {
+	for waiting := s.pass(block); !s.live && waiting >= earlyCommit && (s.gateway.onTrial.Load() || s.gateway.commit() != nil); {
 		select {
 		case <-s.stopping:
 			return
-		case <-time.After(time.Second):
+		case <-time.After(time.Second / 4):
 		}
 	}
+}
+
+// pass gives a block to each asset, and returns how many records they have waiting.
+func (s sink) pass(block *acquire.Block) (waiting int) {
+	s.gateway.wiring.RLock()
+	defer s.gateway.wiring.RUnlock()
+	// A source that has just been widened may have one more block with the old columns.
+	if missing := len(s.channels) - len(block.Values); missing > 0 {
+		wider := *block
+		if wider.Values = slices.Concat(block.Values, make([][]float64, missing)); block.Channels != nil {
+			wider.Channels = slices.Concat(block.Channels, make([]acquire.Channel, missing))
+		}
+		block = &wider
+	}
+	for _, a := range s.assets {
+		waiting += a.take(s.index, block)
+	}
+	return waiting
 }
 
 // Reject logs the first few causes and then one a minute, since a wrong baud rate

@@ -14,10 +14,13 @@ import (
 type life struct {
 	Age          float64
 	AgeUnit      string
+	FirstAge     float64 // at the first observation
 	ObservedAge  float64 // at the last observation
 	Observations int64
 	Renewed      bool   // it began with an event, and so at age zero
 	Failed       bool   // by an event
+	Closed       bool   // its life record has been made
+	LastEvent    uint64 // the ID of the last pushed event, which outlasts a replacement
 	Caveat       string // goes with each prognosis
 	Duty         duty
 

@@ -9,10 +9,6 @@ import (
 	"wearline/models"
 )
 
-// A modelFinder returns an asset's trained model, or nil if it has none. It is given the unit
-// of age that the store has for the asset.
-type modelFinder func(asset int, storedUnit string) (models.Model, error)
-
 // ageUnit returns what an asset's age counts, on the clock of its lead's source.
 func ageUnit(c *config.Asset, clock acquire.Clock) string {
 	if c.Spec.Kind == features.Battery {
@@ -30,7 +26,7 @@ type trackers struct {
 
 // newTrackers starts a life.
 func (a *asset) newTrackers() (t trackers, err error) {
-	if t.wiener, err = a.config.Wiener.Track(a.config.Features); err == nil && a.model != nil {
+	if t.wiener, err = a.config.Wiener.Track(a.config.Features); err == nil && a.model.Model != nil {
 		t.trained, err = a.model.Track(a.config.Features)
 	}
 	return t, err

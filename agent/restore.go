@@ -5,56 +5,55 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"math"
 	"slices"
 
+	"wearline/agent/internal/config"
 	"wearline/agent/internal/store"
 	"wearline/features"
 	"wearline/models"
 	"wearline/sync/message"
 )
 
-// openGateway opens the store and restores each asset as far as needs no source. If find
-// is nil, no trained model is run.
-func openGateway(c *Config, options store.Options, log *slog.Logger, find modelFinder) (*gateway, error) {
-	options.MaxSize = int64(c.file.Store.MaxSize)
-	s, err := store.Open(c.file.DataDir, options)
+// openGateway opens the store. The gateway has no assets yet.
+func openGateway(c *config.Config, options store.Options, log *slog.Logger) (*gateway, error) {
+	options.MaxSize = int64(c.Store.MaxSize)
+	s, err := store.Open(c.DataDir, options)
 	if err != nil {
 		return nil, err
 	}
-	g := &gateway{config: c, log: log, store: s}
-	if err := g.restore(find); err != nil {
+	states, _, err := s.States()
+	if err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
-	return g, nil
-}
-
-func (g *gateway) restore(find modelFinder) error {
-	states, damaged, err := g.store.States()
-	if err != nil {
-		return err
-	}
-	latest := map[string]store.Entry{}
+	g, latest := &gateway{log: log, store: s, ended: make(chan struct{}, 1)}, map[string]store.Entry{}
 	for name := range states {
 		latest[name] = store.Entry{} // stays so for an asset that is no longer configured
 	}
-	for i := range g.config.file.Assets {
-		c := &g.config.file.Assets[i]
-		a, err := g.restoreAsset(i, states[c.Name], slices.Contains(damaged, c.Name), find)
-		if err != nil {
-			return fmt.Errorf("asset %s: %w", c.Name, err)
-		}
-		g.assets = append(g.assets, a)
-		latest[c.Name] = store.Entry{Seq: a.life.LatestSeq, JSON: a.life.Latest}
-	}
+	g.plant.Store(&plant{config: c})
 	g.committed.Store(&committed{latest: latest})
-	return nil
+	return g, nil
 }
 
-func (g *gateway) restoreAsset(index int, state []byte, damaged bool, find modelFinder) (a *asset, err error) {
-	c := &g.config.file.Assets[index]
-	a = &asset{config: c, log: g.log.With("asset", c.Name)}
-	if state != nil && !damaged {
+// A modelFinder returns an asset's model. It is given the unit of age that the store has for the asset.
+type modelFinder func(asset int, storedUnit string) (config.Model, error)
+
+// restore makes those of a configuration's assets that are nil from the store, as far as needs no
+// source. If find is nil, no trained model is run.
+func (g *gateway) restore(c *config.Config, assets []*asset, find modelFinder) error {
+	states, damaged, err := g.store.States()
+	for i := 0; i < len(assets) && err == nil; i++ {
+		if name := c.Assets[i].Name; assets[i] == nil {
+			if assets[i], err = g.restoreAsset(c, i, states[name], slices.Contains(damaged, name), find); err != nil {
+				err = fmt.Errorf("asset %s: %w", name, err)
+			}
+		}
+	}
+	return err
+}
+
+func (g *gateway) restoreAsset(c *config.Config, index int, state []byte, damaged bool, find modelFinder) (a *asset, err error) {
+	a = &asset{config: &c.Assets[index], name: c.Assets[index].Name}
+	if a.log = g.log.With("asset", a.name); state != nil && !damaged {
 		if a.life, err = decodeLife(state); err != nil {
 			return nil, err
 		}
@@ -92,29 +91,22 @@ func (g *gateway) restoreTrackers(a *asset, damaged bool) error {
 			return err
 		}
 	}
-	if a.model == nil || a.trackers.trained.UnmarshalBinary(a.life.Trained) == nil {
+	if a.model.Model == nil || a.trackers.trained.UnmarshalBinary(a.life.Trained) == nil {
 		return nil
 	}
 	a.log.Info("replaying the history into the model", "model", a.config.Model)
 	a.changed = true
-	return g.replay(a, a.model, &a.trackers.trained)
+	return g.replay(a, a.model.Model, &a.trackers.trained)
 }
 
 // replay runs the stored observations of an asset's present life through a new tracker.
 func (g *gateway) replay(a *asset, model models.Model, tracker *models.Tracker) error {
 	var replayed int64
-	o := features.Observation{Values: make([]float64, len(a.config.Features))}
-	err := g.scan(a.config.Name, func(record message.Record) (err error) {
+	var o features.Observation
+	err := g.scan(a.name, nil, func(record message.Record) (err error) {
 		switch p, event := record.Prognosis, record.Event; {
 		case p != nil && len(p.Features) > 0:
-			for i, name := range a.config.Features {
-				if value, ok := p.Features[name]; ok {
-					o.Values[i] = value
-				} else {
-					o.Values[i] = math.NaN()
-				}
-			}
-			o.Age, replayed = p.Age, replayed+1
+			o, replayed = p.Observation(a.config.Features, o.Values[:0]), replayed+1
 			(*tracker).Observe(o)
 			a.life.AgeUnit = p.AgeUnit
 		case event == nil:

@@ -87,7 +87,7 @@ func TestEventsWhetherOrNotTheAgentRuns(t *testing.T) {
 		stop()
 
 		s.write("wear.csv", wear(800))
-		if p := s.runOnce().latest(); p.Age != 199 || math.Abs(*p.Threshold-3*1.6) > 0.1 || len(prognoses(t, s.records())) != 60+6+20 {
+		if p := s.runOnce().latest(); p.Age != 199 || math.Abs(*p.Threshold-3*1.6) > 0.1 || len(prognoses(t, s.records())) != 60+7+20 {
 			t.Errorf("the new life should have its own age and baseline: %+v", p)
 		}
 	}

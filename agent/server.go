@@ -25,6 +25,7 @@ type eventRequest struct {
 	Asset string            `json:"asset"`
 	Event message.EventKind `json:"event"`
 	Note  string            `json:"note"`
+	id    uint64            // of one that was pushed
 }
 
 // A recordPage is a run of stored records, and the seq of the last.
@@ -60,13 +61,15 @@ func (g *gateway) serve() (stop func()) {
 		if err := json.NewDecoder(http.MaxBytesReader(nil, r.Body, 16*maxNote)).Decode(&request); err != nil {
 			return message.Event{}, err
 		}
+		g.changing.Lock() // a trial must end first, or its rollback would take the event with it
+		defer g.changing.Unlock()
 		return g.event(request)
 	}))
-	socket := filepath.Join(g.config.file.DataDir, socketName)
+	socket := filepath.Join(g.plant.Load().config.DataDir, socketName)
 	stopPrivate := g.listen(private, "commands", func() (net.Listener, error) { return listenOnSocket(socket) })
 
 	stopPublic := func() {}
-	if address := g.config.file.HTTP.Listen; address != "" {
+	if address := g.plant.Load().config.HTTP.Listen; address != "" {
 		public := http.NewServeMux()
 		public.Handle("GET /api/v1/status", status)
 		stopPublic = g.listen(loopbackOnly(public), "http", func() (net.Listener, error) { return net.Listen("tcp", address) })
@@ -87,7 +90,7 @@ func (g *gateway) listen(handler http.Handler, purpose string, open func() (net.
 	if listener.Addr().Network() == "tcp" {
 		g.log.Info("listening", "for", purpose, "address", listener.Addr().String())
 	}
-	server := &http.Server{Handler: handler, ReadTimeout: 10 * time.Second, WriteTimeout: time.Minute}
+	server := &http.Server{Handler: handler, ReadTimeout: 10 * time.Second, WriteTimeout: answerWait}
 	go func() { _ = server.Serve(listener) }() // it ends only when stopped
 	return func() {
 		ctx, cancel := context.WithTimeout(context.Background(), stopWait)

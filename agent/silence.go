@@ -16,6 +16,7 @@ type vital struct {
 	reference string // as in rig.x
 	timeout   time.Duration
 	heard     time.Time // when it last had a value
+	proven    bool      // it has had one
 }
 
 // vitals are an asset's. One that reads a recording has none.
@@ -24,7 +25,7 @@ type vitals []vital
 // newVitals lists the channels that the tracked signal rests on, and that of the condition.
 func newVitals(c *config.Config, asset *config.Asset, inputs []int) (v vitals) {
 	add := func(wire config.Wire, reference string) {
-		v = append(v, vital{wire, reference, c.Sources[wire.Source].Timeout, time.Now()})
+		v = append(v, vital{wire, reference, c.Sources[wire.Source].Timeout, time.Now(), false})
 	}
 	for _, input := range inputs {
 		add(asset.Wires[input], asset.Inputs[input].Value)
@@ -39,7 +40,18 @@ func newVitals(c *config.Config, asset *config.Asset, inputs []int) (v vitals) {
 func (v vitals) hear(source int, block *acquire.Block, now time.Time) {
 	for i := range v {
 		if v[i].Source == source && slices.ContainsFunc(block.Values[v[i].Column], features.Usable) {
-			v[i].heard = now
+			v[i].heard, v[i].proven = now, true
+		}
+	}
+}
+
+// inherit takes over what was heard of the same channels, from sources that have run on.
+func (v vitals) inherit(before vitals) {
+	for i := range v {
+		for _, was := range before {
+			if was.reference == v[i].reference {
+				v[i].heard, v[i].proven = was.heard, was.proven
+			}
 		}
 	}
 }

@@ -2,9 +2,6 @@ package agent
 
 import (
 	"encoding/json"
-	"fmt"
-	"slices"
-	"strings"
 
 	"wearline/models"
 	"wearline/sync/message"
@@ -19,18 +16,20 @@ type Report struct {
 	// Assets holds the latest committed prognosis of each asset. One that has none
 	// yet has a prognosis that says so, with seq zero.
 	Assets []message.Record `json:"assets"`
+	// Reported is what has been pushed to it. It is nil unless the agent is running.
+	Reported *message.Reported `json:"reported,omitempty"`
 }
 
 func (g *gateway) status() message.Status {
-	ledger := g.store.Ledger()
+	ledger, p := g.store.Ledger(), g.plant.Load()
 	status := message.Status{
-		Gateway: g.config.file.Gateway, Version: g.version, Epoch: ledger.Epoch, Groups: g.config.file.Groups,
-		Online: g.feeds != nil, Backlog: new(ledger.Backlog()), Dropped: &ledger.Dropped,
+		Gateway: p.config.Gateway, Version: g.options.Version, Epoch: ledger.Epoch, Groups: p.config.Groups,
+		Online: g.manager != nil, Backlog: new(ledger.Backlog()), Dropped: &ledger.Dropped, Sent: ledger.Acknowledged, Oldest: ledger.Pruned + 1,
 	}
-	for _, f := range g.feeds {
+	for _, f := range p.feeds {
 		status.Sources = append(status.Sources, f.snapshot())
 	}
-	for _, a := range g.assets {
+	for _, a := range p.assets {
 		a.mu.Lock()
 		*status.Dropped += a.lost
 		a.mu.Unlock()
@@ -42,11 +41,14 @@ func (g *gateway) status() message.Status {
 }
 
 func (g *gateway) report() (Report, error) {
-	r := Report{Status: g.status(), Link: g.link()}
+	r := Report{Status: g.status(), Link: g.describeLink()}
+	if g.manager != nil {
+		r.Reported = g.manager.reported.Load()
+	}
 	latest := g.committed.Load().latest
-	for _, a := range g.assets {
-		record := unobserved(a.config.Name)
-		if entry := latest[a.config.Name]; entry.JSON != nil {
+	for _, a := range g.plant.Load().assets {
+		record := unobserved(a.name)
+		if entry := latest[a.name]; entry.JSON != nil {
 			if err := json.Unmarshal(entry.JSON, &record); err != nil {
 				return r, err
 			}
@@ -62,47 +64,4 @@ func unobserved(asset string) message.Record {
 		Asset: asset, State: models.Learning,
 		Features: map[string]float64{}, Notes: []string{"no observation has been stored yet"},
 	}}
-}
-
-func (g *gateway) link() string {
-	switch {
-	case g.config.file.MQTT == nil:
-		return "no broker is configured"
-	case g.uplink == nil:
-		return "not connected"
-	}
-	switch state := g.uplink.State(); {
-	case state.Connected:
-		return "connected"
-	case state.Err != nil:
-		return "not connected: " + state.Err.Error()
-	}
-	return "connecting"
-}
-
-// checkAsset returns the position of a configured asset.
-func (c *Config) checkAsset(name string) (int, error) {
-	var names []string
-	for _, a := range c.file.Assets {
-		names = append(names, a.Name)
-	}
-	index := slices.Index(names, name)
-	if index < 0 {
-		return 0, fmt.Errorf("there is no asset %q: the assets are %s", name, strings.Join(names, ", "))
-	}
-	return index, nil
-}
-
-// event applies an event and commits it.
-func (g *gateway) event(request eventRequest) (message.Event, error) {
-	index, err := g.config.checkAsset(request.Asset)
-	if err != nil {
-		return message.Event{}, err
-	}
-	event, err := g.assets[index].apply(request.Event, request.Note)
-	if err != nil {
-		return event, err
-	}
-	g.log.Info("event", "asset", event.Asset, "event", event.Event, "age", event.Age)
-	return event, g.commit()
 }

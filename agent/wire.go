@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
 	"time"
 
 	"wearline/acquire"
@@ -14,48 +13,12 @@ import (
 	"wearline/sync/message"
 )
 
-// wire connects the restored assets to their sources.
-func (g *gateway) wire(ctx context.Context, p parts) error {
-	for i, source := range p.sources {
-		if source == nil {
-			continue
-		}
-		c := &g.config.file.Sources[i]
-		f := &feed{
-			gateway: g, index: i, source: source, live: source.Clock().Live, log: g.log.With("source", c.Name),
-			timeout: c.Timeout, heard: time.Now(), seen: make([]bool, len(c.Used)),
-			status: message.SourceStatus{Name: c.Name, Type: c.Type, State: message.SourceWaiting},
-		}
-		for j, a := range g.assets {
-			reads := func(w config.Wire) bool { return w.Source == i }
-			if slices.ContainsFunc(a.config.Wires, reads) || a.config.GateWire != nil && reads(*a.config.GateWire) {
-				f.assets = append(f.assets, a)
-			}
-			if !reads(a.config.Lead()) {
-				continue
-			}
-			if err := a.attach(ctx, p.extractors[j], source, g.config.file); err != nil {
-				return fmt.Errorf("asset %s: %w", a.config.Name, err)
-			}
-		}
-		g.feeds = append(g.feeds, f)
-	}
-	return nil
-}
-
-// attach gives a restored asset its extractor and its lead's source.
-func (a *asset) attach(ctx context.Context, extractor *features.Extractor, source acquire.Source, c *config.Config) error {
-	clock := source.Clock()
+// attach gives a restored asset its extractor and its sources' clock and time-outs.
+func (a *asset) attach(extractor *features.Extractor, clock acquire.Clock, c *config.Config) error {
 	if err := a.adoptClock(clock); err != nil {
 		return err
 	}
-	a.adoptExtractor(extractor, clock)
-	if recording, ok := source.(acquire.Recording); ok {
-		if err := a.resume(ctx, recording); err != nil {
-			return err
-		}
-	}
-	if clock.Live {
+	if a.adoptExtractor(extractor, clock); clock.Live {
 		a.vitals = newVitals(c, a.config, extractor.Vital())
 	}
 	a.refresh()
@@ -96,13 +59,18 @@ func (a *asset) adoptExtractor(extractor *features.Extractor, clock acquire.Cloc
 
 // resume finds how many of the recording's rows the asset has had.
 func (a *asset) resume(ctx context.Context, recording acquire.Recording) error {
-	if a.life.Position.Rows == 0 {
+	a.mu.Lock()
+	position := a.life.Position
+	a.mu.Unlock()
+	if position.Rows == 0 {
 		return nil
 	}
-	rows, err := recording.Locate(ctx, a.life.Position)
+	rows, err := recording.Locate(ctx, position)
 	if err != nil {
 		return err
 	}
+	a.mu.Lock()
+	defer a.mu.Unlock()
 	if a.life.Position.Rows = rows; rows == 0 {
 		a.log.Warn("the recording does not hold the rows that were read last, so all of it is taken as more of the same life")
 		a.extractor.Interrupt(a.observe)

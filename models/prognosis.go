@@ -1,5 +1,11 @@
 package models
 
+import (
+	"math"
+
+	"wearline/features"
+)
+
 // A Prognosis is the same object on the command line, in the store and on the
 // wire. It never holds NaN, infinity or a negative life: what is not known is
 // nil, and Notes says why.
@@ -32,10 +38,24 @@ type Prognosis struct {
 	Matches []Match `json:"matches,omitempty"`
 	// Estimates names the remaining lives that the median was made from.
 	Estimates map[string]float64 `json:"estimates,omitempty"`
+	// Pooling says whether the unit was pooled with historical batches, if its model is some.
+	Pooling *Pooling `json:"pooling,omitempty"`
 	// Wiener is the view of the untrained tracker that runs beside a trained model.
 	Wiener   *Opinion           `json:"wiener,omitempty"`
 	Features map[string]float64 `json:"features"`
 	Notes    []string           `json:"notes"`
+}
+
+// Observation returns the one that the prognosis was made from, with the named features appended to values.
+func (p *Prognosis) Observation(names []string, values []float64) features.Observation {
+	for _, name := range names {
+		value, known := p.Features[name]
+		if !known {
+			value = math.NaN()
+		}
+		values = append(values, value)
+	}
+	return features.Observation{Age: p.Age, Values: values}
 }
 
 // A Driver is an input, or "age", with its share of the influence on an estimate.
@@ -52,6 +72,17 @@ type Match struct {
 	Unit   string  `json:"unit"`
 	Weight float64 `json:"weight"`
 	RUL    float64 `json:"rul"`
+}
+
+// Pooling is the outcome of the test of a unit against historical batches.
+type Pooling struct {
+	Pooled bool `json:"pooled"`
+	// W is the test's statistic, and Critical the most that it may be. Both are zero before the test.
+	W        float64 `json:"w"`
+	Critical float64 `json:"critical"`
+	// Steps counts the unit's own that the test had, and Alone is its life without pooling.
+	Steps int  `json:"steps"`
+	Alone *RUL `json:"alone"`
 }
 
 // An Opinion is the gist of a second prognosis. Its fields are those of [Prognosis].

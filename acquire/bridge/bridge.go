@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"wearline/acquire"
@@ -27,13 +28,19 @@ type Config struct {
 }
 
 // Source delivers the rows of each stream in blocks of their own. It implements [acquire.Source].
-type Source struct{ config Config }
+type Source struct {
+	config Config
+	wider  atomic.Pointer[[]string]
+}
 
 // New checks the configuration. The port need not exist yet.
 func New(config Config) (*Source, error) {
 	config.Port.Baud = cmp.Or(config.Port.Baud, 115200)
-	return &Source{config}, config.Port.Check()
+	return &Source{config: config}, config.Port.Check()
 }
+
+// Widen implements [acquire.Widener].
+func (s *Source) Widen(channels []string) { s.wider.Store(&channels) }
 
 // Clock implements [acquire.Source].
 func (s *Source) Clock() acquire.Clock { return live.Clock() }
@@ -50,6 +57,10 @@ func (s *Source) Run(ctx context.Context, sink acquire.Sink) error {
 		n, err := port.Gather(buffer)
 		if err != nil {
 			return err
+		}
+		if channels := s.wider.Swap(nil); channels != nil {
+			s.config.Channels = *channels
+			l.widen(*channels)
 		}
 		if err := l.take(buffer[:n], time.Now()); err != nil {
 			return fmt.Errorf("%s: %w", s.config.Port.Path, err)
@@ -85,6 +96,15 @@ func newLink(config Config, device io.Writer, sink acquire.Sink) *link {
 	l := &link{config: config, device: device, sink: sink}
 	l.greet()
 	return l
+}
+
+// widen keeps each stream's place. A channel that the device lacks must not cost the others theirs.
+func (l *link) widen(channels []string) {
+	if l.config.Channels = channels; l.layout != nil {
+		if err := l.layout.want(channels); err != nil {
+			l.sink.Reject(err)
+		}
+	}
 }
 
 // greet queues the commands that a device needs after it has started.

@@ -21,11 +21,19 @@ func (d *description) add(channel protocol.Channel) bool {
 	return !slices.ContainsFunc(*d, func(c protocol.Channel) bool { return c.Name == "" })
 }
 
+func (d description) names() (names []string) {
+	for _, c := range d {
+		names = append(names, c.Name)
+	}
+	return names
+}
+
 // A layout says where in a device's frames the wanted channels are.
 type layout struct {
-	id      uint32
-	streams map[uint8]*stream
-	order   []*stream
+	id       uint32
+	channels description
+	streams  map[uint8]*stream
+	order    []*stream
 }
 
 // decimal widens a number by way of its shortest decimal, so that 0.001 stays 0.001.
@@ -35,31 +43,44 @@ func decimal(v float32) float64 {
 }
 
 func newLayout(d description, wanted []string) (*layout, error) {
-	l, described := &layout{id: d[0].Layout, streams: map[uint8]*stream{}}, make([]acquire.Channel, len(wanted))
-	var names []string
-	for _, c := range d {
+	l := &layout{id: d[0].Layout, channels: slices.Clone(d), streams: map[uint8]*stream{}}
+	for i, c := range d {
 		s := l.streams[c.Stream]
 		if s == nil {
-			s = &stream{format: c.Format, declared: decimal(c.Rate), block: acquire.Block{Values: make([][]float64, len(wanted)), Channels: described}}
+			s = &stream{format: c.Format, declared: decimal(c.Rate)}
 			l.streams[c.Stream], l.order = s, append(l.order, s)
 		}
-		if slices.Contains(names, c.Name) || s.format != c.Format || s.declared != decimal(c.Rate) {
+		if slices.Index(d.names(), c.Name) < i || s.format != c.Format || s.declared != decimal(c.Rate) {
 			return nil, fmt.Errorf("the device's channel %.40q has another's name, or not the rate and format of its stream", c.Name)
 		}
-		if at := slices.Index(wanted, c.Name); at >= 0 {
-			scale, offset := decimal(c.Scale), decimal(c.Offset)
-			s.columns = append(s.columns, column{place: s.width, channel: at, scale: scale, offset: offset})
-			described[at] = acquire.Channel{Unit: c.Unit, Min: float64(c.Min), Max: float64(c.Max)}.Scaled(scale, offset)
-		}
-		names = append(names, c.Name)
 		s.width++
 	}
-	for _, name := range wanted {
-		if !slices.Contains(names, name) {
-			return nil, fmt.Errorf("the device has no channel %q: it has %.20q", name, names)
-		}
+	if err := l.want(wanted); err != nil {
+		return nil, err
 	}
 	return l, nil
+}
+
+// want picks the channels to deliver. Any that the device lacks never has a column.
+func (l *layout) want(wanted []string) error {
+	described, places := make([]acquire.Channel, len(wanted)), map[uint8]int{}
+	for _, s := range l.order {
+		s.columns, s.block = nil, acquire.Block{Values: make([][]float64, len(wanted)), Channels: described}
+	}
+	for _, c := range l.channels {
+		if at, s := slices.Index(wanted, c.Name), l.streams[c.Stream]; at >= 0 {
+			scale, offset := decimal(c.Scale), decimal(c.Offset)
+			s.columns = append(s.columns, column{place: places[c.Stream], channel: at, scale: scale, offset: offset})
+			described[at] = acquire.Channel{Unit: c.Unit, Min: float64(c.Min), Max: float64(c.Max)}.Scaled(scale, offset)
+		}
+		places[c.Stream]++
+	}
+	for _, name := range wanted {
+		if names := l.channels.names(); !slices.Contains(names, name) {
+			return fmt.Errorf("the device has no channel %q: it has %.20q", name, names)
+		}
+	}
+	return nil
 }
 
 func (l *layout) restart() {

@@ -11,6 +11,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"wearline/acquire"
@@ -54,17 +55,14 @@ type Source struct {
 	wanted     []string // the channels, then the time and the cycle if there are any
 	deviceTick time.Duration
 	started    time.Time
+	wider      atomic.Pointer[[]string]
 }
 
 // New checks the configuration. The port need not exist yet.
 func New(config Config) (*Source, error) {
 	config.Baud = cmp.Or(config.Baud, 115200)
-	s := &Source{config: config, wanted: slices.Clone(config.Channels), started: time.Now()}
-	for _, field := range []string{config.Time, config.Cycle} {
-		if field != "" {
-			s.wanted = append(s.wanted, field)
-		}
-	}
+	s := &Source{config: config, started: time.Now()}
+	s.want(config.Channels)
 	if _, s.deviceTick, _ = table.ParseUnit(cmp.Or(config.TimeUnit, "s")); s.deviceTick == 0 {
 		return nil, fmt.Errorf("%q is not a unit of time: write us, ms, s, min or h", config.TimeUnit)
 	}
@@ -75,6 +73,18 @@ func New(config Config) (*Source, error) {
 	}
 	return s, config.port().Check()
 }
+
+func (s *Source) want(channels []string) {
+	s.config.Channels, s.wanted = channels, slices.Clone(channels)
+	for _, field := range []string{s.config.Time, s.config.Cycle} {
+		if field != "" {
+			s.wanted = append(s.wanted, field)
+		}
+	}
+}
+
+// Widen implements [acquire.Widener].
+func (s *Source) Widen(channels []string) { s.wider.Store(&channels) }
 
 // Clock implements [acquire.Source].
 func (s *Source) Clock() acquire.Clock {
@@ -110,6 +120,11 @@ func (s *Source) read(ctx context.Context, port io.Reader, sink acquire.Sink) er
 		n, err := port.Read(buffer[kept:])
 		if err != nil {
 			return err
+		}
+		if channels := s.wider.Swap(nil); channels != nil {
+			s.want(*channels)
+			parser = newParser(s.wanted, parser.fields)
+			rows.Widen(len(*channels))
 		}
 		now := time.Since(s.started)
 		// A port that is silent after it opens is not in the middle of a line.

@@ -60,6 +60,7 @@ type Source struct {
 	columns []int
 	wear    []float64 // at each whole hour or cycle
 	life    float64
+	had     int64 // rows that a reader has had already, and need not be waited for
 }
 
 // New draws an asset's path of wear.
@@ -111,6 +112,7 @@ func (s *Source) Locate(_ context.Context, p acquire.Position) (int64, error) {
 	if p.Mark != batch.MarkOf(slices.Repeat([]uint32{s.tag()}, batch.MarkedRows)) {
 		return 0, nil
 	}
+	s.had = max(s.had, p.Rows)
 	return p.Rows, nil
 }
 
@@ -122,10 +124,13 @@ func (s *Source) Run(ctx context.Context, sink acquire.Sink) error {
 	for age := 0.0; age < end; {
 		age = s.design.step(r, age)
 		r.rows.Deliver()
-		due := started.Add(time.Duration(float64(s.config.Duration) * min(age/end, 1)))
+		elapsed := time.Duration(float64(s.config.Duration) * min(age/end, 1))
+		if r.emitted <= s.had {
+			started = time.Now().Add(-elapsed)
+		}
 		select {
 		case <-ctx.Done():
-		case <-time.After(time.Until(due)):
+		case <-time.After(time.Until(started.Add(elapsed))):
 		}
 		if ctx.Err() != nil {
 			return ctx.Err()
@@ -138,10 +143,11 @@ func (s *Source) Run(ctx context.Context, sink acquire.Sink) error {
 type run struct {
 	*Source
 	*rand.Rand
-	rows  *batch.Batch
-	row   []float64
-	hours float64 // the battery's clock
-	depth float64 // and its depth of discharge
+	rows    *batch.Batch
+	row     []float64
+	emitted int64
+	hours   float64 // the battery's clock
+	depth   float64 // and its depth of discharge
 }
 
 func (r *run) wearAt(age float64) float64 {
@@ -155,6 +161,7 @@ func (r *run) emit(hours float64, channels ...float64) {
 		r.row[i] = channels[column]
 	}
 	r.rows.Add(hours, 0, r.row)
+	r.emitted++
 }
 
 func (r *run) noise(deviation float64) float64 { return deviation * r.NormFloat64() }

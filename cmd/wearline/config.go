@@ -49,17 +49,22 @@ func initCommand() *cobra.Command {
 	return command
 }
 
-// writeNewConfig never replaces a file.
-func writeNewConfig(command *cobra.Command, path, text string) error {
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
+// writeNew never replaces a file.
+func writeNew(path string, content []byte, mode os.FileMode) error {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if errors.Is(err, os.ErrExist) {
 		return fmt.Errorf("%s is there already, and was left as it is: name another file", path)
 	}
 	if err != nil {
 		return err
 	}
-	_, err = file.WriteString(text)
-	if err = errors.Join(err, file.Close()); err == nil {
+	_, err = file.Write(content)
+	return errors.Join(err, file.Sync(), file.Close())
+}
+
+func writeNewConfig(command *cobra.Command, path, text string) error {
+	err := writeNew(path, []byte(text), 0o644)
+	if err == nil {
 		command.PrintErrf("Wrote %s. Edit it, then try 'wearline run --config %s'.\n", path, path)
 	}
 	return err

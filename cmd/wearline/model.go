@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -68,7 +69,7 @@ func checkOutput(output, input string) error {
 }
 
 // writeModel replaces the file in one step, so that an agent never finds half of one.
-func writeModel(path string, model *trained.Model) error {
+func writeModel(path string, model interface{ Write(io.Writer) error }) error {
 	file, err := os.CreateTemp(filepath.Dir(path), ".wearline-model-")
 	if err != nil {
 		return fmt.Errorf("cannot write %s: %w", path, err)

@@ -2,6 +2,7 @@ package main
 
 import (
 	"log/slog"
+	"os"
 	"os/signal"
 	"syscall"
 
@@ -14,7 +15,7 @@ func runCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "run",
 		Short: "Run the agent",
-		Long:  "Run the agent until SIGTERM or SIGINT. Logs go to standard error.",
+		Long:  "Run the agent until SIGTERM or SIGINT. SIGHUP reloads the configuration. Logs go to standard error.",
 		Args:  arguments(),
 	}
 	load := configFlag(command)
@@ -23,8 +24,9 @@ func runCommand() *cobra.Command {
 	command.RunE = action(func(command *cobra.Command, _ []string) error {
 		ctx, stop := untilStopped()
 		defer stop()
-		// Neither a closed terminal nor a dead log reader is a reason to stop watching.
-		signal.Ignore(syscall.SIGHUP, syscall.SIGPIPE)
+		signal.Ignore(syscall.SIGPIPE) // a dead log reader is no reason to stop watching
+		reload := make(chan os.Signal, 1)
+		signal.Notify(reload, syscall.SIGHUP)
 
 		config, err := load()
 		if err != nil {
@@ -34,7 +36,7 @@ func runCommand() *cobra.Command {
 		if *asJSON {
 			handler = slog.NewJSONHandler(command.ErrOrStderr(), nil)
 		}
-		return agent.Run(ctx, config, agent.Options{Once: *once, Version: version, Logger: slog.New(handler)})
+		return agent.Run(ctx, config, agent.Options{Once: *once, Reload: reload, Version: version, Logger: slog.New(handler)})
 	})
 	return command
 }

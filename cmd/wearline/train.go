@@ -63,29 +63,43 @@ type trainingFlags struct {
 }
 
 func addTrainingFlags(command *cobra.Command) *trainingFlags {
-	f, flags := &trainingFlags{read: tableFlags(command)}, command.Flags()
+	f := addMethodFlags(command)
+	f.read = tableFlags(command)
+	command.Flags().StringSliceVar(&f.censored, "censored", nil, "the `units` that were still working at their last row")
+	return f
+}
+
+// addMethodFlags adds those that have nothing to do with a table.
+func addMethodFlags(command *cobra.Command) *trainingFlags {
+	f, flags := &trainingFlags{}, command.Flags()
 	flags.StringVar(&f.options.Method, "method", trained.Auto, "the `method`: "+strings.Join(trained.Methods(), ", "))
 	flags.StringSliceVar(&f.signals, "signal", nil, "the `columns` to learn from (default: all other columns of numbers)")
 	flags.StringVar(&f.threshold, "threshold", "", "the `level` of the first --signal at which a unit has failed: 1.4, 80% or 1.2x")
 	flags.Float64Var(&f.options.Cap, "cap", 0, "count any remaining life above this `age` as that much")
-	flags.StringSliceVar(&f.censored, "censored", nil, "the `units` that were still working at their last row")
 	flags.Uint64Var(&f.options.Seed, "seed", 1, "decides the folds and the random choices")
 	return f
 }
 
-// load checks the flags, and reads the fleet.
-func (f *trainingFlags) load(path string) (fleet models.Fleet, options trained.Options, err error) {
+func (f *trainingFlags) check() (options trained.Options, err error) {
 	switch options = f.options; {
 	case !slices.Contains(trained.Methods(), options.Method):
-		return fleet, options, usagef("unknown --method %q: choose from %s", options.Method, strings.Join(trained.Methods(), ", "))
+		return options, usagef("unknown --method %q: choose from %s", options.Method, strings.Join(trained.Methods(), ", "))
 	case options.Cap < 0 || !features.Usable(options.Cap):
-		return fleet, options, usagef("--cap is an amount of age, above zero")
+		return options, usagef("--cap is an amount of age, above zero")
 	case f.threshold != "":
 		threshold, err := models.ParseThreshold(f.threshold)
 		if err != nil {
-			return fleet, options, usageError{err}
+			return options, usageError{err}
 		}
 		options.Threshold = &threshold
+	}
+	return options, nil
+}
+
+// load checks the flags, and reads the fleet.
+func (f *trainingFlags) load(path string) (fleet models.Fleet, options trained.Options, err error) {
+	if options, err = f.check(); err != nil {
+		return fleet, options, err
 	}
 	err = f.read(path, func(table *history.Table) error {
 		columns, err := signalColumns(table, path, f.signals)

@@ -67,6 +67,7 @@ func checkpoints(h models.History, lastOnly bool) (points []checkpoint) {
 
 // A sheet collects the predictions for an evaluation, by unit.
 type sheet struct {
+	names            []string
 	own, fleet, line []score.Unit
 	parts            map[string][]score.Unit
 }
@@ -116,13 +117,14 @@ func (m *Model) predict(s *sheet, fleet models.Fleet, lastOnly bool) (pace float
 	return use.pace, err
 }
 
-func (u *use) predict(h models.History, names []string, lastOnly bool) (sheet, error) {
-	tracker, err := u.Track(names)
+// predictions runs any model over a unit. It also returns those of the estimates that it is made from.
+func predictions(model models.Model, h models.History, names []string, lastOnly bool) (own score.Unit, parts map[string][]score.Point, err error) {
+	tracker, err := model.Track(names)
 	if err != nil {
-		return sheet{}, err
+		return own, nil, err
 	}
 	points, next := checkpoints(h, lastOnly), 0
-	own, parts := score.Unit{Life: wholeLife(h)}, map[string][]score.Point{}
+	own, parts = score.Unit{Life: wholeLife(h)}, map[string][]score.Point{}
 	for _, c := range points {
 		for ; next <= c.row; next++ {
 			tracker.Observe(h.Observations[next])
@@ -135,8 +137,16 @@ func (u *use) predict(h models.History, names []string, lastOnly bool) (sheet, e
 			parts[name] = append(parts[name], point)
 		}
 	}
-	naive := u.guesses.score(h, slices.Index(names, u.summary.Inputs[u.guesses.Column]), points, u.summary.Cap/u.pace, u.pace)
-	s := sheet{[]score.Unit{own}, naive[:1], naive[1:], map[string][]score.Unit{}}
+	return own, parts, nil
+}
+
+func (u *use) predict(h models.History, names []string, lastOnly bool) (sheet, error) {
+	own, parts, err := predictions(u, h, names, lastOnly)
+	if err != nil {
+		return sheet{}, err
+	}
+	naive := u.guesses.score(h, slices.Index(names, u.summary.Inputs[u.guesses.Column]), checkpoints(h, lastOnly), u.summary.Cap/u.pace, u.pace)
+	s := sheet{[]string{h.Name}, []score.Unit{own}, naive[:1], naive[1:], map[string][]score.Unit{}}
 	for name, points := range parts {
 		s.parts[name] = []score.Unit{{Life: own.Life, Points: points}}
 	}
@@ -145,7 +155,7 @@ func (u *use) predict(h models.History, names []string, lastOnly bool) (sheet, e
 
 func (s *sheet) add(more sheet) {
 	s.own, s.fleet, s.line = append(s.own, more.own...), append(s.fleet, more.fleet...), append(s.line, more.line...)
-	if s.parts == nil {
+	if s.names = append(s.names, more.names...); s.parts == nil {
 		s.parts = map[string][]score.Unit{}
 	}
 	for name, units := range more.parts {
@@ -175,6 +185,15 @@ func CrossValidate(fleet models.Fleet, options Options, folds int) (Evaluation, 
 	if err != nil {
 		return Evaluation{}, err
 	}
+	s, folds, err := j.crossValidate(folds)
+	if err != nil {
+		return Evaluation{}, err
+	}
+	return s.evaluation(Evaluation{Method: j.Method, Cap: j.Cap, Folds: folds}, j.Fleet), nil
+}
+
+// crossValidate also returns the number of folds that it used.
+func (j *job) crossValidate(folds int) (s sheet, used int, err error) {
 	dealt := slices.DeleteFunc(makeFolds(j.Units, folds, j.Seed), func(fold []int) bool { return j.Units[fold[0]].Censored })
 	pick := func(units []int) (part models.Fleet) {
 		part = models.Fleet{Names: j.Names, AgeUnit: j.AgeUnit}
@@ -183,7 +202,6 @@ func CrossValidate(fleet models.Fleet, options Options, folds int) (Evaluation, 
 		}
 		return part
 	}
-	var s sheet
 	for k, fold := range dealt {
 		inner := *j
 		inner.Fleet = pick(without(len(j.Units), fold))
@@ -191,15 +209,15 @@ func CrossValidate(fleet models.Fleet, options Options, folds int) (Evaluation, 
 			inner.Progress = func(done float64) { j.Progress(math.Min((float64(k)+done)/float64(len(dealt)), 1)) }
 		}
 		if failures(inner.Units) < fewestFailures {
-			return Evaluation{}, fmt.Errorf("%d folds leave fewer than %d failures to learn from: use more", len(dealt), fewestFailures)
+			return s, 0, fmt.Errorf("%d folds leave fewer than %d failures to learn from: use more", len(dealt), fewestFailures)
 		}
 		m, err := inner.train()
 		if err == nil {
 			_, err = m.predict(&s, pick(fold), false)
 		}
 		if err != nil {
-			return Evaluation{}, fmt.Errorf("with unit %s held out: %w", j.Units[fold[0]].Name, err)
+			return s, 0, fmt.Errorf("with unit %s held out: %w", j.Units[fold[0]].Name, err)
 		}
 	}
-	return s.evaluation(Evaluation{Method: j.Method, Cap: j.Cap, Folds: len(dealt)}, j.Fleet), nil
+	return s, len(dealt), nil
 }

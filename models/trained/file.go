@@ -22,7 +22,8 @@ import (
 const (
 	formatName    = "wearline-model"
 	formatVersion = 1
-	maxFileBytes  = 4 << 20
+	// MaxFileBytes is the size of the largest model file.
+	MaxFileBytes = 4 << 20
 )
 
 // A header is what every version of the file begins with.
@@ -86,12 +87,12 @@ func Load(path string) (*Model, error) {
 // Read reads a model file from any source. It checks every size and number, and that
 // nothing was changed after training. Layout may differ, but not the order of keys.
 func Read(r io.Reader) (*Model, error) {
-	data, err := io.ReadAll(io.LimitReader(r, maxFileBytes+1))
+	data, err := io.ReadAll(io.LimitReader(r, MaxFileBytes+1))
 	switch {
 	case err != nil:
 		return nil, err
-	case len(data) > maxFileBytes:
-		return nil, fmt.Errorf("a model file has at most %d bytes", maxFileBytes)
+	case len(data) > MaxFileBytes:
+		return nil, fmt.Errorf("a model file has at most %d bytes", MaxFileBytes)
 	}
 	data = bytes.TrimPrefix(data, []byte("\uFEFF"))
 	var start struct {

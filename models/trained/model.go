@@ -71,8 +71,10 @@ type Training struct {
 	Dropped    []Dropped `json:"dropped,omitempty"`
 	// LeftOut names the units with no life to learn from: seen only once, or past the threshold from the start.
 	LeftOut []string `json:"left_out,omitempty"`
-	Seed    uint64   `json:"seed,string"`
-	Folds   int      `json:"folds"`
+	// Failures has a hash of each failed unit's name, so that a later model is judged on others.
+	Failures []string `json:"failures,omitempty"`
+	Seed     uint64   `json:"seed,string"`
+	Folds    int      `json:"folds"`
 }
 
 // Dropped is a column that is not used.
@@ -97,7 +99,7 @@ func (m *Model) Summary() Summary {
 	s := m.summary
 	s.Inputs, s.Validation, s.Importance = slices.Clone(s.Inputs), slices.Clone(s.Validation), slices.Clone(s.Importance)
 	s.Training.Conditions, s.Training.Dropped = slices.Clone(s.Training.Conditions), slices.Clone(s.Training.Dropped)
-	s.Training.LeftOut = slices.Clone(s.Training.LeftOut)
+	s.Training.LeftOut, s.Training.Failures = slices.Clone(s.Training.LeftOut), slices.Clone(s.Training.Failures)
 	if s.Failure != nil {
 		s.Failure = new(*s.Failure)
 	}

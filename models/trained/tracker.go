@@ -5,8 +5,6 @@ import (
 	"encoding/gob"
 	"errors"
 	"fmt"
-	"slices"
-	"strings"
 
 	"wearline/features"
 	"wearline/models"
@@ -25,14 +23,6 @@ type Use struct {
 
 // unknownUnit is the unit of an age whose column did not name one.
 const unknownUnit = "time"
-
-// unnamedUnits are the headers of columns that may hold any length of time.
-var unnamedUnits = []string{unknownUnit, "t", "age", "elapsed", "runtime", "uptime", "timestamp"}
-
-var secondsIn = map[string]float64{
-	"microseconds": 1e-6, "milliseconds": 1e-3, "seconds": 1, "minutes": 60, "hours": 3600, "days": 86400,
-	"weeks": 7 * 86400, "months": 30.436875 * 86400, "years": 365.2425 * 86400,
-}
 
 // A use is a model set up to be run.
 type use struct {
@@ -57,18 +47,11 @@ func (m *Model) AgeDoubt(unit string) string {
 }
 
 func (m *Model) use(u Use) (*use, error) {
-	result, own := &use{Model: m, Use: u, pace: 1}, m.summary.AgeUnit
-	counts := func(unit string) bool { return !slices.Contains(unnamedUnits, strings.ToLower(unit)) }
-	switch from, to := secondsIn[strings.ToLower(u.AgeUnit)], secondsIn[strings.ToLower(own)]; {
-	case u.AgeUnit == "" || strings.EqualFold(u.AgeUnit, own):
-	case from > 0 && to > 0:
-		result.pace = from / to
-	case from > 0 && counts(own), to > 0 && counts(u.AgeUnit):
-		return nil, fmt.Errorf("the model counts age in %s, but here it is in %s", own, u.AgeUnit)
-	default:
-		result.doubt = fmt.Sprintf("the model counts age in %q and this unit in %q, which are taken to be the same: name the unit in the header, as in time_h", own, u.AgeUnit)
+	pace, doubt, err := models.Pace(m.summary.AgeUnit, u.AgeUnit)
+	if err != nil {
+		return nil, err
 	}
-	return result, nil
+	return &use{m, u, pace, doubt}, nil
 }
 
 // Track implements [models.Model], for ages in the model's own unit.

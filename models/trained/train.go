@@ -272,7 +272,7 @@ func (j *job) describe(whole *fit, folds int) Training {
 		t.Observations += len(u.Observations)
 		t.LongestLife, t.LatestStart = max(t.LongestLife, u.Span()), max(t.LatestStart, u.Observations[0].Age)
 		if !u.Censored {
-			t.ShortestLife = min(t.ShortestLife, u.Span())
+			t.ShortestLife, t.Failures = min(t.ShortestLife, u.Span()), append(t.Failures, fingerprint(u))
 		}
 	}
 	for _, s := range whole.plan.Switches {

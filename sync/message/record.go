@@ -14,6 +14,7 @@ type Record struct {
 	// The one that the header's type names is set; none is for a type from a later release.
 	Prognosis *models.Prognosis
 	Event     *Event
+	Life      *Life
 	Gap       *Gap
 }
 
@@ -34,6 +35,7 @@ type Type string
 const (
 	PrognosisType Type = "prognosis"
 	EventType     Type = "event"
+	LifeType      Type = "life"
 	GapType       Type = "gap"
 )
 
@@ -73,6 +75,8 @@ func (r Record) Asset() string {
 		return r.Prognosis.Asset
 	case r.Event != nil:
 		return r.Event.Asset
+	case r.Life != nil:
+		return r.Life.Asset
 	}
 	return ""
 }
@@ -84,6 +88,12 @@ func (r Record) MarshalJSON() ([]byte, error) {
 			Header
 			*Event
 		}{r.Header, r.Event})
+	}
+	if r.Life != nil {
+		return json.Marshal(struct {
+			Header
+			*Life
+		}{r.Header, r.Life})
 	}
 	return json.Marshal(struct {
 		Header
@@ -103,6 +113,8 @@ func (r *Record) UnmarshalJSON(data []byte) error {
 		return json.Unmarshal(data, &r.Prognosis)
 	case EventType:
 		return json.Unmarshal(data, &r.Event)
+	case LifeType:
+		return json.Unmarshal(data, &r.Life)
 	case GapType:
 		return json.Unmarshal(data, &r.Gap)
 	}

@@ -1,18 +1,21 @@
 package message
 
-// Status is what a gateway says of itself. Its will has only the first four fields.
+// Status is what a gateway says of itself. Its will has only the first five fields.
 type Status struct {
-	Gateway string `json:"gateway"`
-	Online  bool   `json:"online"`
-	Version string `json:"version"`
-	Epoch   string `json:"epoch"`
+	Gateway string   `json:"gateway"`
+	Online  bool     `json:"online"`
+	Version string   `json:"version"`
+	Epoch   string   `json:"epoch"`
+	Groups  []string `json:"groups,omitempty"`
 
-	Groups  []string       `json:"groups,omitempty"`
 	Sources []SourceStatus `json:"sources,omitempty"`
 	// Backlog counts the stored records that no broker has acknowledged.
 	Backlog *uint64 `json:"backlog,omitempty"`
 	// Dropped counts the records that were lost before a broker had them.
 	Dropped *uint64 `json:"dropped,omitempty"`
+	// Sent is the last seq that a broker has acknowledged, and Oldest the first that is still stored.
+	Sent   uint64 `json:"sent,omitempty"`
+	Oldest uint64 `json:"oldest,omitempty"`
 	// StoreError says why the last commit failed, if it did.
 	StoreError string `json:"store_error,omitempty"`
 }

@@ -9,16 +9,26 @@ import (
 	"unicode/utf8"
 )
 
-const up = "wearline/v1/up/"
+// Up begins the topics that gateways publish on, and Down those that they listen to.
+const Up, Down = "wearline/v1/up/", "wearline/v1/down/"
 
 // StatusTopic is where a gateway retains its [Status].
-func StatusTopic(gateway string) string { return up + gateway + "/status" }
+func StatusTopic(gateway string) string { return Up + gateway + "/status" }
 
 // AssetTopic is where a gateway retains an asset's latest prognosis, as a [Record].
-func AssetTopic(gateway, asset string) string { return up + gateway + "/assets/" + asset }
+func AssetTopic(gateway, asset string) string { return Up + gateway + "/assets/" + asset }
 
 // RecordsTopic is where a gateway publishes each [Batch].
-func RecordsTopic(gateway string) string { return up + gateway + "/records" }
+func RecordsTopic(gateway string) string { return Up + gateway + "/records" }
+
+// ReportedTopic is where a gateway retains its [Reported].
+func ReportedTopic(gateway string) string { return Up + gateway + "/reported" }
+
+// ResendTopic is where a gateway takes a [Resend].
+func ResendTopic(gateway string) string { return Down + "gateway/" + gateway + "/resend" }
+
+// CanaryTopic is where a gateway takes a message for its group ahead of the others.
+func CanaryTopic(gateway string) string { return Down + "gateway/" + gateway + "/canary" }
 
 const maxName = 64
 

@@ -6,82 +6,82 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"net"
-	"net/url"
 	"time"
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
 
+	"wearline/sync/internal/link"
 	"wearline/sync/message"
+	"wearline/sync/signed"
 )
 
 const (
-	connectTimeout = 15 * time.Second
-	// ackTimeout lets a full window cross a link of 20 kbit/s.
-	ackTimeout = 60 * time.Second
 	// A window of small batches keeps a backlog from swamping a cellular link.
 	window, batchBytes = 4, 32 << 10
 	statusEvery        = time.Minute
-	farewellTimeout    = time.Second
 )
 
 // A session is one connection. It is clean on the broker's side: the outbox, and
 // not paho or the broker, remembers what is unacknowledged.
 type session struct {
 	*Uplink
-	client      mqtt.Client
+	conn        *link.Conn
 	name, epoch string
+	deaf        error // why it could not subscribe
 
-	flights    []flight // unacknowledged, oldest first
-	sent       uint64   // the last seq on its way
-	sentLatest map[string]uint64
-	sentStatus []byte // without its counters
-	statusTime time.Time
-	wasBehind  bool // the last status showed a backlog
+	flights      []flight        // unacknowledged, oldest first
+	sent         uint64          // the last seq on its way
+	wanted       []message.Range // to be sent again
+	sentLatest   map[string]uint64
+	sentRetained map[string][]byte
+	sentStatus   []byte // without its counters
+	statusTime   time.Time
+	wasBehind    bool // the last status showed a backlog
 }
 
 type flight struct {
-	token    mqtt.Token
-	deadline time.Time
-	seq      uint64 // of its last record, if it has any
+	token mqtt.Token
+	sent  time.Time
+	seq   uint64 // of its last record, if it has any new ones
+}
+
+// filters match all that is sent to a gateway and to its groups.
+func filters(status message.Status) []string {
+	all := []string{signed.Target{Name: status.Gateway}.Filter()}
+	for _, group := range status.Groups {
+		all = append(all, signed.Target{Group: true, Name: group}.Filter())
+	}
+	return all
 }
 
 // runSession returns why the connection failed or ended.
 func (u *Uplink) runSession(ctx context.Context) (connected bool, err error) {
-	conn, err := u.config.dial(ctx)
+	status := u.gateway.Status()
+	s := &session{Uplink: u, name: status.Gateway, epoch: status.Epoch, sentLatest: map[string]uint64{}, sentRetained: map[string][]byte{}}
+	s.conn, err = link.Connect(ctx, u.config, link.Options{
+		WillTopic: message.StatusTopic(s.name), RetainWill: true, Largest: signed.MaxSize,
+		Will: encode(message.Status{Gateway: status.Gateway, Version: status.Version, Epoch: status.Epoch, Groups: status.Groups}),
+		Receive: func(m mqtt.Message) {
+			if m.Topic() != message.ResendTopic(s.name) {
+				u.gateway.Receive(Received{m.Topic(), m.Payload(), m.Retained()})
+			} else if !m.Retained() {
+				u.request(m.Payload())
+			}
+		},
+	})
 	if err != nil {
 		return false, err
 	}
-	defer func() { _ = conn.Close() }() // paho has usually closed it
-	// Closing the connection frees whatever is blocked on a stalled link.
-	defer context.AfterFunc(ctx, func() { time.AfterFunc(farewellTimeout+250*time.Millisecond, func() { _ = conn.Close() }) })()
-
-	status := u.gateway.Status()
-	s := &session{Uplink: u, name: status.Gateway, epoch: status.Epoch, sentLatest: map[string]uint64{}}
-	will := encode(message.Status{Gateway: status.Gateway, Version: status.Version, Epoch: status.Epoch})
-	lost := make(chan error, 1)
-	options := mqtt.NewClientOptions().AddBroker(u.config.Broker.String()).
-		SetCustomOpenConnectionFn(func(*url.URL, mqtt.ClientOptions) (net.Conn, error) { return conn, nil }).
-		SetProtocolVersion(4).SetClientID(u.config.ClientID).
-		SetUsername(u.config.Username).SetPassword(u.config.Password).
-		SetBinaryWill(message.StatusTopic(s.name), will, 1, true).
-		SetAutoReconnect(false).SetConnectTimeout(connectTimeout).SetWriteTimeout(ackTimeout).
-		SetKeepAlive(time.Minute).SetPingTimeout(ackTimeout).
-		SetConnectionLostHandler(func(_ mqtt.Client, err error) { lost <- err })
-	options.SetMaxIncomingPacketSize(64 << 10)
-	s.client = mqtt.NewClient(options)
-	if token := s.client.Connect(); token.Wait() && token.Error() != nil {
-		return false, token.Error()
-	}
-	// Paho does not notice a connection that was closed under it, and would leave its
-	// goroutines behind. Closing first keeps it from cancelling the will.
-	defer func() {
-		_ = conn.Close()
-		s.client.Disconnect(250)
-	}()
+	defer s.conn.Drop()
 	u.config.Logger.Info("connected to the broker")
 
-	if err = s.serve(ctx, lost); ctx.Err() != nil {
+	// Subscribing comes first, so that a gateway which is seen to be online can hear.
+	if s.deaf = s.conn.Listen(ctx, 1, filters(status)...); errors.Is(s.deaf, link.ErrRefused) {
+		u.config.Logger.Warn("nothing can be pushed to this gateway", "cause", s.deaf)
+	} else if s.deaf != nil {
+		return true, s.deaf
+	}
+	if err = s.serve(ctx); ctx.Err() != nil {
 		s.sayFarewell()
 	}
 	return true, err
@@ -94,36 +94,37 @@ func encode[T message.Status | message.Batch](m T) []byte {
 	return bytes.TrimSpace(buffer.Bytes())
 }
 
-func (s *session) serve(ctx context.Context, lost <-chan error) error {
+func (s *session) serve(ctx context.Context) error {
 	for fresh := true; ; {
 		if fresh {
 			s.sendStatus(false)
 			s.sendLatest()
+			s.sendRetained()
 		}
-		if err := s.sendRecords(); err != nil {
+		if err := errors.Join(s.sendRecords(), s.resend()); err != nil {
 			return fmt.Errorf("reading the outbox: %w", err)
 		}
 		if len(s.flights) == 0 && s.wasBehind {
 			s.sendStatus(true)
 		}
-		s.setState(State{Connected: true, Idle: len(s.flights) == 0})
+		s.setState(State{Connected: true, Idle: len(s.flights) == 0, Err: s.deaf})
 
 		var acknowledged <-chan struct{}
 		wake := time.Now().Add(statusEvery)
 		if len(s.flights) > 0 {
-			acknowledged, wake = s.flights[0].token.Done(), s.flights[0].deadline
+			acknowledged, wake = s.flights[0].token.Done(), s.conn.Deadline(s.flights[0].sent)
 		}
 		fresh = false
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
-		case err := <-lost:
-			return fmt.Errorf("connection lost: %w", err)
+		case err := <-s.conn.Lost:
+			return err
 		case <-s.changed:
 			fresh = true
 		case <-time.After(time.Until(wake)):
-			if fresh = len(s.flights) == 0; !fresh {
-				return errors.New("the broker has stopped acknowledging")
+			if fresh = len(s.flights) == 0; !fresh && !time.Now().Before(s.conn.Deadline(s.flights[0].sent)) {
+				return link.ErrStalled
 			}
 		case <-acknowledged:
 			if err := s.land(); err != nil {
@@ -146,7 +147,7 @@ func (s *session) land() error {
 }
 
 func (s *session) publish(topic string, retained bool, payload []byte, seq uint64) {
-	s.flights = append(s.flights, flight{s.client.Publish(topic, 1, retained, payload), time.Now().Add(ackTimeout), seq})
+	s.flights = append(s.flights, flight{s.conn.Publish(topic, 1, retained, payload), time.Now(), seq})
 }
 
 // sendStatus publishes the status if more than its counters has changed, if it is
@@ -155,7 +156,7 @@ func (s *session) sendStatus(force bool) {
 	status := s.gateway.Status()
 	status.Online = true
 	payload, behind := encode(status), status.Backlog != nil && *status.Backlog > 0
-	status.Backlog = nil
+	status.Backlog, status.Sent, status.Oldest = nil, 0, 0
 	for i := range status.Sources {
 		source := &status.Sources[i]
 		*source = message.SourceStatus{Name: source.Name, State: source.State}
@@ -175,25 +176,39 @@ func (s *session) sendLatest() {
 	}
 }
 
+func (s *session) sendRetained() {
+	for topic, payload := range s.gateway.Retained() {
+		if last, sent := s.sentRetained[topic]; !sent || !bytes.Equal(last, payload) {
+			s.sentRetained[topic] = payload
+			s.publish(topic, true, payload, 0)
+		}
+	}
+}
+
 func (s *session) sendRecords() error {
 	for len(s.flights) < window {
 		entries, err := s.gateway.Unsent(s.sent, batchBytes)
 		if err != nil || len(entries) == 0 {
 			return err
 		}
-		batch := message.Batch{Gateway: s.name, Epoch: s.epoch}
-		for _, entry := range entries {
-			batch.Records, s.sent = append(batch.Records, entry.JSON), entry.Seq
-		}
-		s.publish(message.RecordsTopic(s.name), false, encode(batch), s.sent)
+		s.sent = entries[len(entries)-1].Seq
+		s.publishBatch(entries, s.sent)
 	}
 	return nil
+}
+
+func (s *session) publishBatch(entries []Entry, acknowledges uint64) {
+	batch := message.Batch{Gateway: s.name, Epoch: s.epoch}
+	for _, entry := range entries {
+		batch.Records = append(batch.Records, entry.JSON)
+	}
+	s.publish(message.RecordsTopic(s.name), false, encode(batch), acknowledges)
 }
 
 // sayFarewell waits briefly for what is in flight, then leaves an offline status.
 // If that is not acknowledged the connection is just dropped, and the will says it.
 func (s *session) sayFarewell() {
-	deadline := time.Now().Add(farewellTimeout)
+	deadline := time.Now().Add(link.Farewell)
 	landAll := func() bool {
 		for len(s.flights) > 0 {
 			if !s.flights[0].token.WaitTimeout(time.Until(deadline)) || s.land() != nil {
@@ -208,6 +223,6 @@ func (s *session) sayFarewell() {
 	status := s.gateway.Status()
 	status.Online = false
 	if s.publish(message.StatusTopic(s.name), true, encode(status), 0); landAll() {
-		s.client.Disconnect(250)
+		s.conn.Disconnect(250)
 	}
 }

@@ -1,5 +1,5 @@
-// Package uplink keeps a gateway's broker up to date: its status, the latest
-// prognosis of each asset, and every record at least once and in order.
+// Package uplink keeps a gateway's broker up to date: its status, the latest prognosis of each
+// asset, and every record at least once and in order. It also hands on what is sent to the gateway.
 package uplink
 
 import (
@@ -7,12 +7,22 @@ import (
 	"context"
 	"encoding/json"
 	"log/slog"
-	"math/rand/v2"
 	"sync"
-	"time"
 
+	"wearline/sync/internal/link"
 	"wearline/sync/message"
 )
+
+type (
+	// Config says how to reach a broker.
+	Config = link.Config
+	// A Broker is the address of one.
+	Broker = link.Broker
+)
+
+// ParseBroker reads a URL such as tcp://host:1883 or tls://host:8883. Its errors do
+// not repeat the URL, which may hold a password.
+func ParseBroker(text string) (Broker, error) { return link.ParseBroker(text) }
 
 // A Gateway is what the uplink publishes. It must offer only what it has stored
 // for good, and be safe for concurrent use.
@@ -21,11 +31,16 @@ type Gateway interface {
 	// Latest returns each asset's last prognosis record. An entry without JSON
 	// clears the topic of an asset that is no longer there.
 	Latest() map[string]Entry
+	// Retained returns any other messages to keep on the broker, by their topics.
+	Retained() map[string][]byte
 	// Unsent returns the oldest unacknowledged records after a seq: at least one if
-	// there is one, and no more than fit in about maxBytes.
+	// there is one, and no more than fit in about maxBytes. Stored is the same for all records.
 	Unsent(after uint64, maxBytes int) ([]Entry, error)
+	Stored(after uint64, maxBytes int) ([]Entry, error)
 	// Acknowledge says that the broker has every record up to a seq.
 	Acknowledge(seq uint64)
+	// Receive takes a message on one of the gateway's or its groups' topics. It must not block.
+	Receive(Received)
 }
 
 // An Entry is a stored record.
@@ -34,12 +49,20 @@ type Entry struct {
 	JSON json.RawMessage
 }
 
+// Received is a message for the gateway. One that is too large is cut short.
+type Received struct {
+	Topic   string
+	Payload []byte
+	// Retained says that it was on the broker before the gateway connected.
+	Retained bool
+}
+
 // State is how the link stands.
 type State struct {
 	Connected bool
 	// Idle says that the broker has acknowledged all that there was to send.
 	Idle bool
-	// Err is why the last connection failed or ended.
+	// Err is why the last connection failed or ended or, on one that stands, why nothing can be received.
 	Err error
 }
 
@@ -48,14 +71,15 @@ type Uplink struct {
 	config  Config
 	gateway Gateway
 	changed chan struct{}
+	resent  uint64 // records, in all sessions
 
 	mu    sync.Mutex
 	state State
+	again *message.Resend // the last request that has not been taken up
 }
 
 // New returns an uplink that does nothing until it is run.
 func New(config Config, gateway Gateway) *Uplink {
-	config.MaxBackoff = cmp.Or(config.MaxBackoff, 30*time.Second)
 	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler)).With("broker", config.Broker.String())
 	return &Uplink{config: config, gateway: gateway, changed: make(chan struct{}, 1)}
 }
@@ -88,28 +112,35 @@ func (u *Uplink) setState(s State) {
 // Run connects, and connects again whenever that fails, until ctx ends. It then says
 // that the gateway is offline, and returns within two seconds.
 func (u *Uplink) Run(ctx context.Context) {
-	const firstBackoff = 200 * time.Millisecond
-	backoff, complaint := firstBackoff, ""
-	for {
-		started := time.Now()
+	complain := func(err error) {
+		u.config.Logger.Warn("no link to the broker; records wait in the outbox", "cause", err)
+	}
+	link.Keep(ctx, u.config, complain, func() (bool, error) {
 		connected, err := u.runSession(ctx)
 		u.setState(State{Err: err})
-		if ctx.Err() != nil {
-			return
+		return connected, err
+	})
+}
+
+// Try finds out whether a gateway could work with a broker: it connects and subscribes, and then
+// hangs up. It goes on trying until ctx ends, and then returns the last reason.
+func Try(ctx context.Context, config Config, status message.Status) (err error) {
+	trying, stop := context.WithCancel(ctx)
+	defer stop()
+	config.MaxBackoff = link.Farewell
+	link.Keep(trying, config, func(error) {}, func() (bool, error) {
+		conn, failure := link.Connect(trying, config, link.Options{})
+		if failure == nil {
+			failure = conn.Listen(trying, 0, filters(status)...)
+			conn.Close()
 		}
-		if connected || err.Error() != complaint {
-			complaint = err.Error()
-			u.config.Logger.Warn("no link to the broker; records wait in the outbox", "cause", err)
+		if failure == nil {
+			stop()
 		}
-		// A link that drops at once, as when two gateways share a name, is not a success.
-		if connected && time.Since(started) > 10*time.Second {
-			backoff = firstBackoff
+		if err == nil || ctx.Err() == nil {
+			err = failure
 		}
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(backoff/2 + rand.N(backoff/2)): // so that a fleet does not return as one
-		}
-		backoff = min(backoff*3/2, u.config.MaxBackoff)
-	}
+		return false, failure
+	})
+	return err
 }

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/eclipse/paho.mqtt.golang/packets"
 	"go.uber.org/goleak"
 
 	"wearline/sync/brokertest"
@@ -50,6 +51,13 @@ func (g *gateway) Unsent(after uint64, maxBytes int) (entries []uplink.Entry, _ 
 		entries, g.mostUnacknowledged = append(entries, entry(seq)), max(g.mostUnacknowledged, seq-g.acknowledged)
 	}
 	return entries, nil
+}
+
+func (*gateway) Retained() map[string][]byte { return nil }
+func (*gateway) Receive(uplink.Received)     {}
+
+func (g *gateway) Stored(after uint64, _ int) ([]uplink.Entry, error) {
+	return []uplink.Entry{entry(after + 1)}, nil
 }
 
 func (g *gateway) Acknowledge(seq uint64) {
@@ -168,8 +176,18 @@ func TestNothingLeavesTheOutboxWithoutAnAcknowledgement(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	_, _ = conn.Write([]byte{0x20, 2, 0, 0}) // CONNACK, and never another word
+	// A CONNACK, a SUBACK that refuses, and never another word.
+	_, _ = packets.ReadPacket(conn)
+	_, _ = conn.Write([]byte{0x20, 2, 0, 0})
+	subscription, err := packets.ReadPacket(conn)
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, _ = conn.Write([]byte{0x90, 3, 0, byte(subscription.Details().MessageID), 0x80})
 	brokertest.Await(t, "the records to be sent", func() bool { return u.State().Connected })
+	if cause := fmt.Sprint(u.State().Err); !strings.Contains(cause, "refused the subscription to wearline/v1/down/gateway/g/#") {
+		t.Error(cause)
+	}
 	stop()
 	_, _ = conn.Close(), listener.Close()
 	if g.acknowledged != 0 || g.mostUnacknowledged != 5 {

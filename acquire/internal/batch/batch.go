@@ -94,6 +94,15 @@ func (b *Batch) add(r row) {
 	}
 }
 
+// Widen has the rows from here on hold so many channels.
+func (b *Batch) Widen(channels int) {
+	b.Deliver()
+	for len(b.block.Values) < channels {
+		b.block.Values, b.held.values = append(b.block.Values, nil), append(b.held.values, math.NaN())
+	}
+	b.block.Values, b.held.values = b.block.Values[:channels], b.held.values[:min(channels, len(b.held.values))]
+}
+
 // MarkSkips has a gap marked wherever rows that came at a steady beat miss one or more.
 func (b *Batch) MarkSkips() { b.skips = true }
 

@@ -31,13 +31,21 @@ type Resolved struct {
 	Caveat string
 }
 
+// AllWires returns those of the inputs and of the condition.
+func (r *Resolved) AllWires() []Wire {
+	if r.GateWire == nil {
+		return r.Wires
+	}
+	return append(slices.Clone(r.Wires), *r.GateWire)
+}
+
 // Lead returns the wire of the input that times the asset.
 func (r *Resolved) Lead() Wire { return r.Wires[r.Spec.Lead] }
 
 var kinds = []string{string(features.Motor), string(features.Battery), string(features.MOSFET), string(features.Generic)}
 
 func (c *Config) checkAssets() error {
-	if len(c.Assets) == 0 {
+	if len(c.Assets) == 0 && !c.Managed() {
 		return c.errorf("assets", "at least one asset is needed")
 	}
 	var errs []error
@@ -45,7 +53,11 @@ func (c *Config) checkAssets() error {
 		errs = append(errs, c.checkAsset(i))
 	}
 	for i := range c.Sources {
-		if s := &c.Sources[i]; s.Used == nil {
+		s := &c.Sources[i]
+		for len(s.Used) > s.always && !slices.Contains(s.Read, s.Used[len(s.Used)-1]) {
+			s.Used = s.Used[:len(s.Used)-1]
+		}
+		if s.Read == nil {
 			c.warn(&s.Place, "", "no asset reads this source, so it is not opened")
 		}
 	}
@@ -65,6 +77,8 @@ func (c *Config) checkAsset(index int) error {
 		return a.errorf("kind", "one is needed: %s", strings.Join(kinds, ", "))
 	case !slices.Contains(kinds, a.Kind):
 		return a.errorf("kind", "unknown kind %q%s", a.Kind, suggest(a.Kind, kinds))
+	case len(c.Sources) == 0:
+		return a.errorf("inputs", "there is no source to read")
 	case len(a.Inputs) == 0:
 		return a.errorf("inputs", "at least one is needed, as in {x: %s.x}", c.Sources[0].Name)
 	}
@@ -204,12 +218,8 @@ func (c *Config) resolveSpec(a *Asset) (err error) {
 
 // checkSourcesMix refuses channels that must be in step but come from two sources.
 func (c *Config) checkSourcesMix(a *Asset) error {
-	wires := a.Wires
-	if a.GateWire != nil {
-		wires = append(slices.Clone(wires), *a.GateWire)
-	}
 	lead := &c.Sources[a.Lead().Source]
-	for i, wire := range wires {
+	for i, wire := range a.AllWires() {
 		switch other := &c.Sources[wire.Source]; {
 		case other == lead:
 		case !other.live() || !lead.live():

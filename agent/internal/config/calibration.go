@@ -2,7 +2,6 @@ package config
 
 import (
 	"cmp"
-	"context"
 	"slices"
 
 	"wearline/acquire"
@@ -28,27 +27,18 @@ func (s *Source) checkCalibration() error {
 	return nil
 }
 
-// calibrated is a source with some of its channels calibrated.
-type calibrated struct {
-	acquire.Source
-	columns map[int]Calibration
-}
-
-func (s *Source) calibrate(source acquire.Source) acquire.Source {
+// Calibrated returns a sink that calibrates the source's channels on their way to another.
+func (s *Source) Calibrated(sink acquire.Sink) acquire.Sink {
 	if s.Calibration == nil {
-		return source
+		return sink
 	}
-	c := calibrated{source, map[int]Calibration{}}
+	c := &calibratingSink{Sink: sink, columns: map[int]Calibration{}}
 	for _, entry := range s.Calibration {
 		if column := slices.Index(s.Used, entry.Name); column >= 0 {
 			c.columns[column] = entry.Value
 		}
 	}
 	return c
-}
-
-func (c calibrated) Run(ctx context.Context, sink acquire.Sink) error {
-	return c.Source.Run(ctx, &calibratingSink{Sink: sink, columns: c.columns})
 }
 
 type calibratingSink struct {

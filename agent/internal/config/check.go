@@ -12,13 +12,13 @@ import (
 )
 
 // check fills in the defaults, and returns the first error of each section.
-func (c *Config) check() error {
+func (c *Config) check(running *Config) error {
 	if c.Version > version {
 		return c.errorf("version", "this release reads version %d: a newer wearline is needed", version)
 	}
 	c.DataDir = c.path(cmp.Or(c.DataDir, "data"))
 	errs := []error{c.checkIdentity(), c.checkHTTP(), c.checkStore(), c.checkMQTT()}
-	sourcesErr := c.checkSources()
+	sourcesErr := c.checkSources(running)
 	if errs = append(errs, sourcesErr); sourcesErr == nil {
 		errs = append(errs, c.checkAssets())
 	}

@@ -27,7 +27,12 @@ type Config struct {
 
 	// Warnings are about settings that are valid, but may not do what was meant.
 	Warnings []string
-	dir      string
+	// Deciders names, for each section that a pushed configuration has replaced, that one.
+	Deciders map[string]string
+
+	dir    string
+	text   []byte // of the local file
+	pushed Pushed
 }
 
 // HTTP is the local server's section.
@@ -46,15 +51,18 @@ type Store struct {
 // MQTT is the broker's section.
 type MQTT struct {
 	Place
-	Broker       string   `yaml:"broker"`
-	ClientID     string   `yaml:"client_id"`
-	Username     string   `yaml:"username"`
-	PasswordFile string   `yaml:"password_file"`
-	PasswordEnv  string   `yaml:"password_env"`
-	CAFile       string   `yaml:"ca_file"`
-	CertFile     string   `yaml:"cert_file"`
-	KeyFile      string   `yaml:"key_file"`
-	TrustedKeys  []string `yaml:"trusted_keys"`
+	Broker         string        `yaml:"broker"`
+	ClientID       string        `yaml:"client_id"`
+	Username       string        `yaml:"username"`
+	PasswordFile   string        `yaml:"password_file"`
+	PasswordEnv    string        `yaml:"password_env"`
+	CAFile         string        `yaml:"ca_file"`
+	CertFile       string        `yaml:"cert_file"`
+	KeyFile        string        `yaml:"key_file"`
+	TrustedKeys    []string      `yaml:"trusted_keys"`
+	Trial          time.Duration `yaml:"trial"`
+	HomeAssistant  bool          `yaml:"home_assistant"`
+	SparkplugGroup string        `yaml:"sparkplug_group"`
 }
 
 // Asset is one entry of assets. A for tag lists the kinds that have the key.
@@ -78,6 +86,7 @@ type Asset struct {
 	MOSFET        MOSFET        `yaml:"mosfet" for:"mosfet"`
 
 	Resolved
+	onlyPushed bool // its model must not be looked for among the gateway's files
 }
 
 // Window is an asset's window.
@@ -129,16 +138,13 @@ func Load(path string) (*Config, error) {
 }
 
 // Parse is [Load] for a file that has been read.
-func Parse(text []byte, path string) (*Config, error) {
-	c := &Config{dir: filepath.Dir(path)}
-	if err := decode(text, path, c); err != nil {
-		return nil, err
-	}
-	if err := c.check(); err != nil {
-		return nil, err
-	}
-	return c, nil
-}
+func Parse(text []byte, path string) (*Config, error) { return compose(text, path, Pushed{}, nil) }
+
+// Reload reads the file again.
+func (c *Config) Reload() (*Config, error) { return Load(c.file) }
+
+// Managed reports whether anything can be pushed to the gateway.
+func (c *Config) Managed() bool { return c.MQTT != nil && len(c.MQTT.TrustedKeys) > 0 }
 
 // path resolves a path against the file's own directory.
 func (c *Config) path(name string) string {

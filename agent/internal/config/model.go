@@ -1,54 +1,89 @@
 package config
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 
 	"wearline/models"
+	"wearline/models/modelfile"
 	"wearline/models/trained"
 	"wearline/models/wiener"
 )
 
-// HasModel reports whether the asset names a model file.
+// HasModel reports whether the asset names a model file or a pushed model.
 func (a *Asset) HasModel() bool { return a.Model != "" && a.Model != wiener.Name }
 
-// A Shelf reads a configuration's model files, each once however many assets share it.
+// mayBePushed reports whether a model's name is not plainly that of a file.
+func mayBePushed(name string) bool {
+	return !strings.Contains(name, "/") && !strings.HasSuffix(name, ".json") && !strings.HasSuffix(name, ".gz")
+}
+
+// A Model is what an asset runs beside its untrained tracker.
+type Model struct {
+	// Model is nil if it has none.
+	models.Model
+	Checksum string
+	// Awaited says that the asset names a model which has not been pushed yet.
+	Awaited bool
+}
+
+// A Shelf reads a configuration's models, each once however many assets share it.
 type Shelf struct {
 	// Warnings are about models that were accepted.
 	Warnings []string
 	config   *Config
-	loaded   map[string]*trained.Model
+	loaded   map[string]modelfile.File
 }
 
 // NewShelf returns one that has read nothing yet.
-func (c *Config) NewShelf() *Shelf { return &Shelf{config: c, loaded: map[string]*trained.Model{}} }
+func (c *Config) NewShelf() *Shelf { return &Shelf{config: c, loaded: map[string]modelfile.File{}} }
 
-// Model returns an asset's trained model, set up for ages in this unit, or nil if it has none.
-// It refuses a model that the asset cannot feed.
-func (s *Shelf) Model(asset int, ageUnit string) (model models.Model, err error) {
+// load prefers a pushed model to a file of the same name.
+func (s *Shelf) load(name string) (file modelfile.File, err error) {
+	if file, loaded := s.loaded[name]; loaded {
+		return file, nil
+	}
+	if pushed := s.config.pushed.Models[name]; pushed != nil {
+		file, err = modelfile.Read(bytes.NewReader(pushed))
+	} else {
+		file, err = modelfile.Load(s.config.path(name))
+	}
+	if err == nil {
+		s.loaded[name] = file
+	}
+	return file, err
+}
+
+// Model returns an asset's, set up for ages in this unit. It refuses one that the asset cannot feed.
+func (s *Shelf) Model(asset int, ageUnit string) (Model, error) {
 	a := &s.config.Assets[asset]
 	if !a.HasModel() {
-		return nil, nil
+		return Model{}, nil
 	}
-	path := s.config.path(a.Model)
-	if s.loaded[path] == nil {
-		s.loaded[path], err = trained.Load(path)
+	if _, err := os.Stat(s.config.path(a.Model)); s.config.Managed() && mayBePushed(a.Model) && s.config.pushed.Models[a.Model] == nil && (err != nil || a.onlyPushed) {
+		s.Warnings = append(s.Warnings, a.errorf("model", "%s has not been pushed, so the untrained method stands in", a.Model).Error())
+		return Model{Awaited: true}, nil
 	}
+	file, err := s.load(a.Model)
 	if errors.Is(err, os.ErrNotExist) {
 		err = fmt.Errorf("%w: name a file from wearline train, or %s, which needs no training", err, wiener.Name)
 	}
+	var model models.Model
+	var doubt string
 	if err == nil {
-		model, err = s.loaded[path].For(trained.Use{AgeUnit: ageUnit, Horizon: a.Horizon})
+		model, doubt, err = file.For(trained.Use{AgeUnit: ageUnit, Horizon: a.Horizon})
 	}
 	if err == nil {
 		_, err = model.Track(a.Features)
 	}
 	if err != nil {
-		return nil, a.errorf("model", "%w", err)
+		return Model{}, a.errorf("model", "%w", err)
 	}
-	if doubt := s.loaded[path].AgeDoubt(ageUnit); doubt != "" {
+	if doubt != "" {
 		s.Warnings = append(s.Warnings, a.errorf("model", "%s", doubt).Error())
 	}
-	return model, nil
+	return Model{Model: model, Checksum: file.Checksum()}, nil
 }

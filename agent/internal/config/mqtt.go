@@ -2,13 +2,15 @@ package config
 
 import (
 	"cmp"
-	"crypto/tls"
-	"crypto/x509"
+	"crypto/ed25519"
 	"errors"
 	"net"
 	"os"
 	"strings"
+	"time"
 
+	"wearline/sync/message"
+	"wearline/sync/signed"
 	"wearline/sync/uplink"
 )
 
@@ -16,8 +18,9 @@ func (c *Config) checkMQTT() error {
 	if c.MQTT == nil {
 		return nil
 	}
-	if len(c.MQTT.TrustedKeys) > 0 {
-		c.warn(&c.MQTT.Place, "trusted_keys", "no effect: the agent takes no pushed message")
+	c.MQTT.Trial = cmp.Or(c.MQTT.Trial, 20*time.Second)
+	if err := message.CheckName(c.MQTT.SparkplugGroup); err != nil && c.MQTT.has("sparkplug_group") {
+		return c.MQTT.errorf("sparkplug_group", "%w", err)
 	}
 	return c.checkBroker(c.MQTT)
 }
@@ -43,6 +46,18 @@ func (c *Config) checkBroker(m *MQTT) error {
 	return nil
 }
 
+// Keys reads those that the file trusts.
+func (c *Config) Keys() (keys []ed25519.PublicKey, err error) {
+	for i := 0; c.MQTT != nil && i < len(c.MQTT.TrustedKeys); i++ {
+		key, err := signed.LoadPublicKey(c.path(c.MQTT.TrustedKeys[i]))
+		if err != nil {
+			return nil, c.MQTT.errorf("trusted_keys", "%w", err)
+		}
+		keys = append(keys, key)
+	}
+	return keys, nil
+}
+
 // Uplink reads the secrets and certificates of the mqtt section, which must exist.
 func (c *Config) Uplink() (uplink.Config, error) { return c.link(c.MQTT) }
 
@@ -55,24 +70,14 @@ func (c *Config) link(m *MQTT) (link uplink.Config, err error) {
 		return link, err
 	}
 
-	link.TLS = &tls.Config{MinVersion: tls.VersionTLS12}
-	if m.CAFile != "" {
-		authorities, err := os.ReadFile(c.path(m.CAFile))
-		if err != nil {
-			return link, m.errorf("ca_file", "%w", err)
-		}
-		if link.TLS.RootCAs = x509.NewCertPool(); !link.TLS.RootCAs.AppendCertsFromPEM(authorities) {
-			return link, m.errorf("ca_file", "%s holds no PEM certificate", c.path(m.CAFile))
-		}
+	link.TLS, err = uplink.LoadTLS(c.path(m.CAFile), c.path(m.CertFile), c.path(m.KeyFile))
+	switch {
+	case err == nil:
+		return link, nil
+	case m.CAFile != "" && strings.Contains(err.Error(), c.path(m.CAFile)):
+		return link, m.errorf("ca_file", "%w", err)
 	}
-	if m.CertFile != "" {
-		certificate, err := tls.LoadX509KeyPair(c.path(m.CertFile), c.path(m.KeyFile))
-		if err != nil {
-			return link, m.errorf("cert_file", "%w", err)
-		}
-		link.TLS.Certificates = []tls.Certificate{certificate}
-	}
-	return link, nil
+	return link, m.errorf("cert_file", "%w", err)
 }
 
 // password's errors do not repeat the setting, in case it is the password itself.

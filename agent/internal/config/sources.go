@@ -71,9 +71,11 @@ type Source struct {
 	Seed     int           `yaml:"seed" for:"simulated"`
 	Duration time.Duration `yaml:"duration" for:"simulated"`
 
-	// Used lists the channels that assets read, in the order of a block's columns.
-	Used []string
-	chip string // where it is, if it is one
+	// Used lists the channels to deliver, in the order of a block's columns, and Read those of
+	// them that assets read. A source that has none of the latter is not opened.
+	Used, Read []string
+	always     int    // how many of Used are delivered even if no asset reads them
+	chip       string // where it is, if it is one
 }
 
 // groups are words that a for tag may use for several types of source.
@@ -85,13 +87,14 @@ var groups = map[string][]string{
 
 func (s *Source) live() bool { return drivers[s.Type].live }
 
-func (c *Config) checkSources() error {
-	if len(c.Sources) == 0 {
+func (c *Config) checkSources(running *Config) error {
+	if len(c.Sources) == 0 && !c.Managed() {
 		return c.errorf("sources", "at least one source is needed")
 	}
 	var errs []error
 	for i := range c.Sources {
 		errs = append(errs, c.checkSource(i))
+		c.presetChannels(&c.Sources[i], running)
 	}
 	return errors.Join(errs...)
 }
@@ -136,6 +139,27 @@ func (c *Config) checkSource(index int) error {
 		}
 	}
 	return s.checkCalibration()
+}
+
+// presetChannels keeps a source's columns in their places whatever assets come and go, so that it
+// need not be opened again. It has all its channels if they cost nothing more.
+func (c *Config) presetChannels(s *Source, running *Config) {
+	if slices.Contains([]string{"modbus-rtu", "modbus-tcp", "vedirect", "mqtt", "ina219", "ina226", "tmp117", "adxl345", "mpu6050", "i2c"}, s.Type) {
+		s.Used = slices.Clone(s.Channels)
+	}
+	for _, entry := range s.Calibration {
+		if !slices.Contains(s.Used, entry.Name) {
+			s.Used = append(s.Used, entry.Name)
+		}
+	}
+	if s.always = len(s.Used); running == nil || !s.live() {
+		return
+	}
+	for i := range running.Sources {
+		if was := &running.Sources[i]; was.Read != nil && running.sourcePrint(was) == c.sourcePrint(s) {
+			s.Used = slices.Clone(was.Used)
+		}
+	}
 }
 
 // checkClash refuses two sources that cannot both be there.
@@ -184,7 +208,7 @@ func (c *Config) OpenSource(index int) (acquire.Source, error) {
 	if err != nil {
 		return nil, s.blame(err)
 	}
-	return s.calibrate(source), nil
+	return source, nil
 }
 
 // A Wire says where a channel comes from: a source, and a column of its blocks.
@@ -207,6 +231,9 @@ func (c *Config) wire(reference string) (Wire, error) {
 	s := &c.Sources[index]
 	if s.Channels != nil && !slices.Contains(s.Channels, channel) {
 		return Wire{}, fmt.Errorf("source %s has no channel %q%s", name, channel, suggest(channel, s.Channels))
+	}
+	if !slices.Contains(s.Read, channel) {
+		s.Read = append(s.Read, channel)
 	}
 	if !slices.Contains(s.Used, channel) {
 		s.Used = append(s.Used, channel)

@@ -54,7 +54,7 @@ type Watch struct {
 func Start(ctx context.Context, sources []agent.Source) *Watch {
 	w := &Watch{}
 	for _, source := range sources {
-		s := &sink{mu: &w.mu, clock: source.Clock()}
+		s := &sink{mu: &w.mu, clock: source.Clock(), read: source.Read}
 		for _, channel := range source.Channels {
 			s.readings = append(s.readings, Reading{Source: source.Name, Channel: channel})
 		}
@@ -71,12 +71,16 @@ func Start(ctx context.Context, sources []agent.Source) *Watch {
 // Wait returns once every source has ended.
 func (w *Watch) Wait() { w.running.Wait() }
 
-// Readings returns those of all channels.
+// Readings returns those of the channels that have spoken, or that an asset reads.
 func (w *Watch) Readings() (all []Reading) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	for _, s := range w.sinks {
-		all = append(all, s.readings...)
+		for _, r := range s.readings {
+			if r.Samples > 0 || slices.Contains(s.read, r.Channel) {
+				all = append(all, r)
+			}
+		}
 	}
 	return all
 }
@@ -84,6 +88,7 @@ func (w *Watch) Readings() (all []Reading) {
 type sink struct {
 	mu       *sync.Mutex
 	clock    acquire.Clock
+	read     []string
 	readings []Reading
 }
 

@@ -33,7 +33,7 @@ func Evaluation(w io.Writer, e trained.Evaluation, asJSON bool) error {
 	t := newTextTable(w)
 	t.row(how + ".")
 	t.row()
-	t.row("METHOD", "RMSE", "NASA SCORE", "LIFE ERROR", "WITHIN 20%", "HORIZON", "NO RUL", "90% COVERAGE", "FAILED EARLY", "MEAN WIDTH", "UNBOUNDED")
+	t.row(append([]string{"METHOD"}, scoreHeader...)...)
 	t.row(scoreCells(e.Method, e.Scores)...)
 	for _, name := range slices.Sorted(maps.Keys(e.Parts)) {
 		t.row(scoreCells("  "+name, e.Parts[name])...)
@@ -42,6 +42,8 @@ func Evaluation(w io.Writer, e trained.Evaluation, asJSON bool) error {
 	t.row(scoreCells(trained.StraightLine, e.StraightLine)...)
 	return t.Flush()
 }
+
+var scoreHeader = []string{"RMSE", "NASA SCORE", "LIFE ERROR", "WITHIN 20%", "HORIZON", "NO RUL", "90% COVERAGE", "FAILED EARLY", "MEAN WIDTH", "UNBOUNDED"}
 
 func scoreCells(name string, s score.Scores) []string {
 	number := func(v float64) string { return rounded(v, 4) }

@@ -67,6 +67,11 @@ func historyCells(r message.Record, names []string) []string {
 	case r.Event != nil:
 		age, unit = exact(&r.Event.Age), r.Event.AgeUnit
 		notes = strings.TrimSuffix(string(r.Event.Event)+": "+r.Event.Note, ": ")
+	case r.Life != nil:
+		age, unit, notes = exact(&r.Life.Age), r.Life.AgeUnit, "the life ended with the asset still working"
+		if r.Life.Failed {
+			notes = "the life ended in failure"
+		}
 	case r.Gap != nil:
 		notes = fmt.Sprintf("records %d to %d were dropped: %s", r.Gap.From, r.Gap.To, r.Gap.Reason)
 	}

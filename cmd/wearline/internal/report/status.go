@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"wearline/agent"
+	"wearline/sync/fleet"
 )
 
 // Status writes how a gateway stands.
@@ -20,6 +21,13 @@ func Status(w io.Writer, r agent.Report) error {
 	t.row("Gateway", s.Gateway+": "+running)
 	t.row("Broker", r.Link)
 	t.row("Outbox", fmt.Sprintf("%d records not yet sent, %d dropped", *s.Backlog, *s.Dropped))
+	if pushed := r.Reported; pushed != nil && (len(pushed.Verdicts) > 0 || pushed.Refusal != nil) {
+		config, named := inForce(pushed)
+		t.row("Pushed", "configuration "+config+"; models "+named)
+		for _, trouble := range troubles(fleet.Gateway{Reported: pushed}) {
+			t.row("", trouble)
+		}
+	}
 	if s.StoreError != "" {
 		t.row("Store", "cannot be written: "+s.StoreError)
 	}

@@ -1,4 +1,5 @@
-package uplink
+// Package link opens connections to a broker, for every part that needs one.
+package link
 
 import (
 	"context"

@@ -1,0 +1,99 @@
+package config
+
+import (
+	"cmp"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// Opening some devices has effects of its own, as with a watchdog, so only these may be pushed.
+var (
+	serialDevice = regexp.MustCompile(`^/dev/(tty[A-Za-z]+\d+|serial\d|rfcomm\d+|pts/\d+|serial/by-(id|path)/[^/.][^/]*)$`)
+	busDevice    = regexp.MustCompile(`^(\d*|/dev/(i2c-\d+|spidev\d+\.\d+))$`)
+)
+
+// confine holds a layer to the data directory, the sensors' devices, and whatever the local file
+// itself names. A relative path that is none of those is taken to be in the data directory.
+func (c *Config) confine(layer *Config) error {
+	var own []string
+	for _, s := range c.Sources {
+		own = append(own, s.Path, s.Port, s.Bus)
+	}
+	for _, a := range c.Assets {
+		own = append(own, a.Model)
+	}
+	allow := func(place *Place, key string, name *string, devices *regexp.Regexp) error {
+		switch {
+		case *name == "" || devices != nil && devices.MatchString(*name):
+		case slices.ContainsFunc(own, func(path string) bool { return path != "" && c.absolute(path) == c.absolute(*name) }):
+		case c.inDataDir(c.absolute(*name)) && *name != "-":
+		case filepath.IsLocal(*name) && *name != "-" && c.inDataDir(filepath.Join(c.dataDir(), *name)):
+			*name = filepath.Join(c.dataDir(), *name)
+		default:
+			return place.errorf(key, "%q is outside the data directory and the sensors' devices, which are all that a pushed configuration can reach", *name)
+		}
+		return nil
+	}
+
+	for i := range layer.Sources {
+		s := &layer.Sources[i]
+		err := cmp.Or(allow(&s.Place, "path", &s.Path, nil), allow(&s.Place, "port", &s.Port, serialDevice), allow(&s.Place, "bus", &s.Bus, busDevice), c.confineLogin(s))
+		if err != nil {
+			return err
+		}
+	}
+	for i := range layer.Assets {
+		a := &layer.Assets[i]
+		if mayBePushed(a.Model) {
+			a.onlyPushed = !slices.Contains(own, a.Model)
+		} else if err := allow(&a.Place, "model", &a.Model, nil); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// confineLogin lets a source use credentials only as one in the local file does, at the same broker.
+func (c *Config) confineLogin(s *Source) error {
+	login := func(s *Source) [7]string {
+		return [...]string{s.Broker, s.Username, s.PasswordFile, s.PasswordEnv, s.CAFile, s.CertFile, s.KeyFile}
+	}
+	if login(s) == [7]string{s.Broker} || slices.ContainsFunc(c.Sources, func(own Source) bool { return login(&own) == login(s) }) {
+		return nil
+	}
+	return s.errorf("", "a pushed configuration cannot name credentials, but for those that the gateway's own file has for the same broker")
+}
+
+func (c *Config) dataDir() string { return c.absolute(cmp.Or(c.DataDir, "data")) }
+
+func (c *Config) absolute(name string) string {
+	if path, err := filepath.Abs(c.path(name)); err == nil && name != "" && name != "-" {
+		return path
+	}
+	return name
+}
+
+// inDataDir goes by the path as it is written. A link that someone on the site has put there is
+// their own word that its target may be read, and nothing that is pushed can make one.
+func (c *Config) inDataDir(path string) bool {
+	inside, err := filepath.Rel(c.dataDir(), path)
+	if err != nil || !filepath.IsLocal(inside) || inside == "." {
+		return false
+	}
+	// The gateway's own files, and those of its broker, are no sensor's.
+	top, _, _ := strings.Cut(inside, "/")
+	secrets := []string{c.absolute(filepath.Base(c.file))}
+	for _, m := range append([]*MQTT{cmp.Or(c.MQTT, &MQTT{})}, c.sourceBrokers()...) {
+		secrets = append(secrets, c.absolute(m.PasswordFile), c.absolute(m.KeyFile))
+	}
+	return !slices.Contains([]string{"wearline.db", "agent.sock", "fleet"}, top) && !slices.Contains(secrets, path)
+}
+
+func (c *Config) sourceBrokers() (all []*MQTT) {
+	for i := range c.Sources {
+		all = append(all, c.broker(&c.Sources[i]))
+	}
+	return all
+}

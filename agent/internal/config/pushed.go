@@ -1,0 +1,144 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"path/filepath"
+	"reflect"
+	"slices"
+
+	"wearline/sync/uplink"
+)
+
+// Pushed is what a fleet's manager has laid over the local file.
+type Pushed struct {
+	// Layers holds configurations, the weakest first.
+	Layers []Layer
+	// Models holds files by their names.
+	Models map[string][]byte
+}
+
+// A Layer is one pushed configuration. It replaces the sections that it has.
+type Layer struct {
+	// Name stands in messages for that of a file.
+	Name string
+	Text []byte
+}
+
+// Over returns the local file with something laid over it, in place of anything before. If a
+// configuration is running, sources that stay the same keep their columns.
+func (c *Config) Over(pushed Pushed, running *Config) (*Config, error) {
+	return compose(c.text, c.file, pushed, running)
+}
+
+func compose(text []byte, path string, pushed Pushed, running *Config) (*Config, error) {
+	c := &Config{dir: filepath.Dir(path), text: text, pushed: pushed, Deciders: map[string]string{}}
+	if err := decode(text, path, c); err != nil {
+		return nil, err
+	}
+	local := *c
+	for _, layer := range pushed.Layers {
+		if err := c.lay(layer, &local); err != nil {
+			return nil, err
+		}
+	}
+	if err := c.check(running); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+func decodeLayer(layer Layer) (*Config, error) {
+	if len(layer.Text) > maxBytes {
+		return nil, fmt.Errorf("%s: it is too large: a configuration has at most %d bytes", layer.Name, maxBytes)
+	}
+	l := &Config{}
+	if err := decode(layer.Text, layer.Name, l); err != nil {
+		return nil, err
+	}
+	switch {
+	case l.Version > version:
+		return nil, l.errorf("version", "this release reads version %d: a newer wearline is needed", version)
+	case l.has("sources") && l.Sources == nil, l.has("assets") && l.Assets == nil:
+		return nil, l.errorf("", "a section is empty: write [] if you mean there to be none")
+	case len(l.sections()) == 0:
+		return nil, l.errorf("", "it has none of sources, assets and mqtt.broker, which are what can be pushed")
+	}
+	if l.MQTT != nil && l.MQTT.has("broker") {
+		if _, err := uplink.ParseBroker(l.MQTT.Broker); err != nil {
+			return nil, l.MQTT.errorf("broker", "%w", err)
+		}
+	}
+	return l, nil
+}
+
+// sections lists those that a layer replaces.
+func (c *Config) sections() []string {
+	return slices.DeleteFunc([]string{"sources", "assets", "broker"}, func(name string) bool {
+		return !c.has(name) && (name != "broker" || c.MQTT == nil || !c.MQTT.has(name))
+	})
+}
+
+// CheckLayer finds the mistakes that show without a gateway's own file, and returns the layer's sections.
+func CheckLayer(layer Layer) ([]string, error) {
+	l, err := decodeLayer(layer)
+	if err != nil {
+		return nil, err
+	}
+	return l.sections(), nil
+}
+
+func (c *Config) lay(layer Layer, local *Config) error {
+	l, err := decodeLayer(layer)
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(l.keepsTo(local), local.confine(l)); err != nil {
+		return err
+	}
+	for _, section := range l.sections() {
+		switch c.Deciders[section] = layer.Name; section {
+		case "sources":
+			c.Sources = l.Sources
+		case "assets":
+			c.Assets = l.Assets
+		default:
+			moved := *local.MQTT
+			moved.Broker, c.MQTT = l.MQTT.Broker, &moved
+		}
+	}
+	return nil
+}
+
+// keepsTo refuses a layer that would change identity, paths, keys or credentials. It may repeat them.
+func (c *Config) keepsTo(local *Config) error {
+	if err := differs(c, local, "version", "sources", "assets", "mqtt"); err != nil || c.MQTT == nil {
+		return err
+	}
+	if local.MQTT == nil {
+		return c.errorf("mqtt", "the local file has no broker")
+	}
+	was, _ := uplink.ParseBroker(local.MQTT.Broker)
+	if is, _ := uplink.ParseBroker(c.MQTT.Broker); c.MQTT.has("broker") && was.Secure && !is.Secure {
+		return c.MQTT.errorf("broker", "a pushed configuration cannot turn encryption off")
+	}
+	return differs(c.MQTT, local.MQTT, "broker")
+}
+
+// differs returns an error for the first key of a pushed section, but for some, that is not as in the local one.
+func differs[T interface{ place() *Place }](pushed, local T, but ...string) error {
+	p, l := reflect.ValueOf(pushed).Elem(), reflect.ValueOf(local).Elem()
+	for field := range p.Type().Fields() {
+		key := field.Tag.Get("yaml")
+		if pushed.place().has(key) && !slices.Contains(but, key) && printOf(p.FieldByIndex(field.Index)) != printOf(l.FieldByIndex(field.Index)) {
+			return pushed.place().errorf(key, "only the gateway's own file can set this: a pushed configuration cannot change identity, paths, keys or credentials")
+		}
+	}
+	return nil
+}
+
+// Sections lists those that a layer decides.
+func (c *Config) Sections(layer string) []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(c.Deciders)), func(section string) bool { return c.Deciders[section] != layer })
+}

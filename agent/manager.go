@@ -1,0 +1,274 @@
+package agent
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"wearline/agent/internal/config"
+	"wearline/agent/internal/inbox"
+	"wearline/models/modelfile"
+	"wearline/sync/message"
+	"wearline/sync/signed"
+	"wearline/sync/uplink"
+)
+
+// A manager decides what a running gateway's configuration is: its own file, under what has been
+// pushed to it and has passed a trial.
+type manager struct {
+	*gateway
+	own   *config.Config
+	inbox *inbox.Inbox
+
+	reported atomic.Pointer[message.Reported]
+	retained atomic.Pointer[map[string][]byte]
+
+	mu      sync.Mutex
+	queue   []uplink.Received
+	queued  int // bytes
+	arrived chan struct{}
+}
+
+func newManager(g *gateway, own parts) (*manager, error) {
+	box, err := inbox.Open(own.config.DataDir, identity(own.config, own.keys))
+	if box == nil {
+		return nil, err
+	}
+	if err != nil {
+		g.log.Error("what was pushed has been lost, and is taken from the broker again", "cause", err)
+		box.Refuse("", 0, err)
+	}
+	return &manager{gateway: g, own: own.config, inbox: box, arrived: make(chan struct{}, 1)}, nil
+}
+
+// assemble prepares a local file under what is in force, with the latest messages on some topics applied.
+func (m *manager) assemble(own *config.Config, topics ...string) (parts, error) {
+	items, err := m.inbox.Items(topics...)
+	if err != nil {
+		return parts{}, err
+	}
+	for _, item := range items {
+		// One that no asset uses yet must be sound all the same.
+		if item.Kind == signed.Model && slices.Contains(topics, item.Topic()) {
+			if _, err := modelfile.Read(bytes.NewReader(item.Payload)); err != nil {
+				return parts{}, err
+			}
+		}
+	}
+	c, err := layOver(own, items, m.plant.Load().config)
+	if err != nil {
+		return parts{}, err
+	}
+	return prepare(c)
+}
+
+// start puts the gateway to work. What was pushed cannot keep it from that: if it no longer works, as
+// after an edit of the local file, the gateway starts without it, and looks into each part afresh.
+func (m *manager) start(ctx context.Context, own parts) error {
+	p, err := own, error(nil)
+	pushed := len(m.inbox.Report().Verdicts) > 0
+	if pushed {
+		p, err = m.assemble(m.own)
+	}
+	if err == nil {
+		err = m.rewire(ctx, p, false)
+	}
+	if err != nil && ctx.Err() == nil && pushed {
+		m.log.Error("starting without what was pushed", "cause", err)
+		m.inbox.Abandon(fmt.Errorf("it started without what was pushed: %w", err))
+		p, err = own, m.rewire(ctx, own, false)
+	}
+	if err != nil {
+		return err
+	}
+	m.relist()
+	m.adopt(p)
+	return nil
+}
+
+// adopt finishes a change that has passed. The old broker hears of it before it is left.
+func (m *manager) adopt(p parts) {
+	for _, warning := range p.warnings {
+		m.log.Warn(warning)
+	}
+	m.publish()
+	m.relink(p)
+}
+
+// enqueue takes a message from the uplink. One that does not fit is retained, and comes again.
+func (m *manager) enqueue(received uplink.Received) {
+	const mostMessages, mostBytes = 1000, 5 * signed.MaxSize
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if len(m.queue) == mostMessages || m.queued+len(received.Payload) > mostBytes {
+		m.log.Warn("a pushed message was dropped, since too many are waiting", "topic", received.Topic)
+		return
+	}
+	// An empty one only clears its topic on the broker.
+	if len(received.Payload) > 0 && !m.options.Once {
+		m.queue, m.queued = append(m.queue, received), m.queued+len(received.Payload)
+		signal(m.arrived)
+	}
+}
+
+// run deals with messages and reloads, one at a time, until ctx ends.
+func (m *manager) run(ctx context.Context) {
+	for m.reconcile(ctx); ctx.Err() == nil; m.reconcile(ctx) {
+		select {
+		case <-ctx.Done():
+		case <-m.options.Reload:
+			m.reload(ctx)
+		case <-m.arrived:
+			// A gateway that connects gets all its messages in a burst, and some may work only together.
+			time.Sleep(100 * time.Millisecond)
+			m.receive()
+		}
+	}
+}
+
+func (m *manager) receive() {
+	m.mu.Lock()
+	queue := m.queue
+	m.queue, m.queued = nil, 0
+	m.mu.Unlock()
+	// The others may be signed by a key that one of these brings.
+	for _, keys := range []bool{true, false} {
+		for _, r := range queue {
+			if strings.HasSuffix(r.Topic, "/"+string(signed.Keys)) != keys {
+				continue
+			}
+			if err := m.inbox.Receive(r.Topic, r.Payload, r.Retained, m.applyEvent); err != nil {
+				m.log.Warn("a pushed message was refused", "topic", fmt.Sprintf("%.300s", r.Topic), "cause", err)
+			}
+		}
+	}
+	m.publish()
+}
+
+func (m *manager) applyEvent(pushed message.PushedEvent) error {
+	if pushed.Epoch != m.store.Ledger().Epoch {
+		return fmt.Errorf("the event of %.64q is for an earlier store of this gateway", pushed.Asset)
+	}
+	m.changing.Lock()
+	defer m.changing.Unlock()
+	_, err := m.event(eventRequest{pushed.Asset, pushed.Event, pushed.Note, pushed.ID})
+	return err
+}
+
+// reconcile tries what is pending.
+func (m *manager) reconcile(ctx context.Context) {
+	for ctx.Err() == nil {
+		pending, refused := m.inbox.Candidates()
+		if len(pending) == 0 {
+			return
+		}
+		topics, p, err := m.choose(pending, refused)
+		if err != nil {
+			if !m.decide(topics, message.Refused, err) {
+				return
+			}
+		} else if !m.tryPushed(ctx, topics, p) {
+			return
+		}
+	}
+}
+
+// choose returns the largest of a few sets of messages that is valid, or else one that is not, and why.
+func (m *manager) choose(pending, refused []string) (topics []string, p parts, err error) {
+	sets := [][]string{slices.Concat(pending, refused), pending}
+	for _, topic := range slices.Backward(pending) {
+		sets = append(sets, []string{topic})
+	}
+	for _, topics = range slices.CompactFunc(sets, slices.Equal) {
+		if p, err = m.assemble(m.own, topics...); err == nil {
+			break
+		}
+	}
+	return topics, p, err
+}
+
+// decide records an outcome, and reports whether it could be stored.
+func (m *manager) decide(topics []string, outcome message.Outcome, cause error) bool {
+	err := m.inbox.Decide(topics, outcome, cause)
+	switch {
+	case err != nil:
+		m.log.Error("a pushed message must wait", "topics", topics, "cause", err)
+		m.inbox.Refuse(topics[0], 0, err)
+	case cause != nil:
+		m.log.Warn("a pushed message was not applied", "topics", topics, "outcome", outcome, "cause", cause)
+	default:
+		m.log.Info("a pushed message", "topics", topics, "outcome", outcome)
+	}
+	m.publish()
+	return err == nil
+}
+
+// tryPushed first stores that the trial has begun, so that one which is cut short counts as failed.
+// It reports whether the outcome could be stored.
+func (m *manager) tryPushed(ctx context.Context, topics []string, p parts) bool {
+	// A model cannot fail a trial, so it is not given up with a configuration that does.
+	atRisk := slices.DeleteFunc(slices.Clone(topics), func(topic string) bool {
+		address, _ := signed.ParseTopic(topic)
+		return address.Kind != signed.Config
+	})
+	if len(atRisk) == 0 {
+		atRisk = topics
+	}
+	if !m.decide(atRisk, message.Trying, nil) {
+		return false
+	}
+	err := m.try(ctx, p, true, func() error { return m.inbox.Decide(topics, message.Applied, nil) })
+	if err != nil {
+		return m.decide(atRisk, message.RolledBack, err)
+	}
+	m.log.Info("a pushed message", "topics", topics, "outcome", message.Applied)
+	return true
+}
+
+// reload tries the local file as it now is.
+func (m *manager) reload(ctx context.Context) {
+	before := m.inbox.Identity
+	own, err := m.own.Reload()
+	var p parts
+	if err == nil {
+		m.inbox.Groups = own.Groups
+		if err = own.CheckReload(m.own); err == nil {
+			p, err = m.assemble(own)
+		}
+		m.inbox.Identity = before
+	}
+	if err == nil {
+		// Whoever is on the site may set up a broker that is not there yet, if the old one is not either.
+		l := m.link.Load()
+		err = m.try(ctx, p, l != nil && l.uplink.State().Connected, func() error {
+			m.own, m.inbox.Identity = own, identity(own, p.keys)
+			return nil
+		})
+	}
+	if err != nil {
+		m.log.Error("the configuration was not reloaded, and the last one stays in force", "cause", err)
+		m.inbox.Refuse("", 0, errors.Join(errors.New("the local file was not reloaded"), err))
+		m.publish()
+		return
+	}
+	m.log.Info("the configuration was reloaded")
+}
+
+// publish brings up to date what the gateway retains besides its status and prognoses.
+func (m *manager) publish() {
+	p := m.plant.Load()
+	reported := m.report(p.config)
+	encoded, _ := json.Marshal(reported) // it holds nothing that JSON cannot
+	retained := map[string][]byte{message.ReportedTopic(p.config.Gateway): encoded}
+	m.addDiscovery(retained, p)
+	m.reported.Store(&reported)
+	m.retained.Store(&retained)
+	m.notify()
+}

@@ -1,0 +1,67 @@
+package agent
+
+import (
+	"fmt"
+	"slices"
+
+	"wearline/agent/internal/config"
+	"wearline/agent/internal/inbox"
+	"wearline/sync/homeassistant"
+	"wearline/sync/message"
+	"wearline/sync/signed"
+)
+
+// report says what is in force, and remarks on any message that was applied to no effect.
+func (m *manager) report(c *config.Config) message.Reported {
+	r := m.inbox.Report()
+	items, _ := m.inbox.Items() // a file that is damaged is reported at the next start or change
+	for _, item := range slices.Backward(items) {
+		remark := ""
+		switch {
+		case !c.Managed():
+			remark = "it has no effect, since the gateway now trusts no key"
+		case item.Kind == signed.Model:
+			remark = addModel(&r, c, item)
+		default:
+			sections := c.Sections(layerName(item))
+			if len(sections) > 0 {
+				r.Config = append(r.Config, message.ConfigInForce{From: item.Target.String(), Version: item.Version, Sections: sections})
+			}
+			if all, _ := config.CheckLayer(config.Layer{Text: item.Payload}); len(all) > len(sections) {
+				remark = fmt.Sprintf("a stronger configuration decides its %v", slices.DeleteFunc(all, func(s string) bool { return slices.Contains(sections, s) }))
+			}
+		}
+		for i, v := range r.Verdicts {
+			if v.Topic == item.Topic() && v.Outcome == message.Applied {
+				r.Verdicts[i].Reason = remark
+			}
+		}
+	}
+	return r
+}
+
+func addModel(r *message.Reported, c *config.Config, item inbox.Item) (remark string) {
+	if slices.ContainsFunc(r.Models, func(stronger message.ModelInForce) bool { return stronger.Name == item.Name }) {
+		return "a stronger model of this name is in force"
+	}
+	model := message.ModelInForce{Name: item.Name, From: item.Target.String(), Version: item.Version, Assets: []string{}}
+	for _, a := range c.Assets {
+		if a.Model == item.Name {
+			model.Assets = append(model.Assets, a.Name)
+		}
+	}
+	if r.Models = append(r.Models, model); len(model.Assets) == 0 {
+		return "no asset runs it: one needs model: " + item.Name
+	}
+	return ""
+}
+
+// addDiscovery describes the gateway to Home Assistant, or takes it away again if a reload has turned that off.
+func (m *manager) addDiscovery(retained map[string][]byte, p *plant) {
+	topic := homeassistant.Topic(p.config.Gateway)
+	if before := m.retained.Load(); p.config.MQTT != nil && p.config.MQTT.HomeAssistant {
+		retained[topic] = m.discovery(p, m.committed.Load().latest)
+	} else if before != nil && (*before)[topic] != nil {
+		retained[topic] = []byte{}
+	}
+}

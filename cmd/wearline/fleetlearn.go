@@ -1,0 +1,199 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"fmt"
+	"path"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"wearline/cmd/wearline/internal/history"
+	"wearline/cmd/wearline/internal/report"
+	"wearline/models"
+	"wearline/models/modelfile"
+	"wearline/models/trained"
+	"wearline/sync/archive"
+	"wearline/sync/fleet"
+	"wearline/sync/signed"
+)
+
+// A learner is one run of fleet learn.
+type learner struct {
+	*pushFlags
+	training                    *trainingFlags
+	archive                     *string
+	name, current, output, kind string
+	assets                      []string
+	ship                        bool
+}
+
+func learnCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "learn",
+		Short: "Train on the collected lives, compare with the model in force, and push the result if it is better",
+		Long: "Lives that have ended come from their life records, and running ones count as censored. The model in force is\n" +
+			"--current, or the one pushed as --name, or else each asset's untrained tracker. The two are compared on the\n" +
+			"failures that neither was trained on. A model that is no better is not pushed, and that is no error.",
+		Example: "  wearline fleet learn --assets 'pump-*' -o pump.model.json\n" +
+			"  wearline fleet learn --broker tls://broker.example --key fleet.key --group pumps --name pump --push --wait 2m",
+		Args: arguments(),
+	}
+	l := &learner{pushFlags: addPushFlags(command).addCanary(), training: addMethodFlags(command), archive: archiveFlag(command)}
+	flags := command.Flags()
+	flags.StringVar(&l.name, "name", "", "what assets call the model")
+	flags.StringVar(&l.current, "current", "", "the `file` of the model in force, if it was not pushed")
+	flags.StringVarP(&l.output, "output", "o", "", "also write the new model to this `file`, better or not")
+	flags.StringVar(&l.kind, "kind", "", "only the assets of this `kind`")
+	flags.StringSliceVar(&l.assets, "assets", nil, "only the assets that match these `patterns`, such as pump-* or site-7/*")
+	flags.BoolVar(&l.ship, "push", false, "push the new model if it is better")
+	command.RunE = action(func(*cobra.Command, []string) error { return l.run() })
+	return command
+}
+
+func (l *learner) run() error {
+	if err := l.check(); err != nil {
+		return err
+	}
+	lives, err := l.lives()
+	if err != nil {
+		return err
+	}
+	inForce, err := l.inForce()
+	if err != nil {
+		return err
+	}
+	options, err := l.options(lives, inForce.Trained)
+	if err != nil {
+		return err
+	}
+	bar := report.NewProgress(l.command.ErrOrStderr(), "Training and comparing", isTerminal(l.command.ErrOrStderr()))
+	options.Progress = func(done float64) { bar.Show(done / 5) }
+	model, err := trained.Train(lives.Fleet, options)
+	outcome := report.Learned{Lives: lives.Tally, InForce: "the untrained method"}
+	if options.Progress = func(done float64) { bar.Show(0.2 + 0.8*done) }; err == nil {
+		outcome.Comparison, err = l.compare(lives, options, inForce, &outcome)
+	}
+	if bar.Close(); err == nil && l.output != "" {
+		err = writeModel(l.output, model)
+	}
+	if err != nil {
+		return err
+	}
+	outcome.Model, outcome.Pushing = model.Checksum()[:12], l.ship && outcome.Better
+	if err := report.Learning(l.command.OutOrStdout(), outcome, *l.asJSON); err != nil || !outcome.Pushing {
+		return err
+	}
+	packed, err := modelfile.File{Trained: model}.Packed()
+	if err != nil {
+		return err
+	}
+	return l.push(signed.Model, l.name, l.send(packed))
+}
+
+// check finds mistakes before the time is spent on training.
+func (l *learner) check() error {
+	for _, pattern := range l.assets {
+		if _, err := path.Match(pattern, ""); err != nil {
+			return usagef("--assets: %q is not a pattern", pattern)
+		}
+	}
+	if l.output != "" {
+		if err := checkOutput(l.output, *l.archive); err != nil {
+			return err
+		}
+	}
+	if !l.ship {
+		return nil
+	}
+	_, _, err := l.signer(signed.Model, l.name)
+	_, brokerErr := l.broker.config()
+	return cmp.Or(err, brokerErr)
+}
+
+func (l *learner) lives() (history.Lives, error) {
+	a, err := archive.Read(*l.archive)
+	if err != nil {
+		return history.Lives{}, err
+	}
+	all, leftOut, err := a.Lives(func(gateway, asset string) bool {
+		return l.assets == nil || slices.ContainsFunc(l.assets, func(pattern string) bool {
+			byName, _ := path.Match(pattern, asset)
+			byPlace, _ := path.Match(pattern, gateway+"/"+asset)
+			return byName || byPlace
+		})
+	})
+	if err != nil {
+		return history.Lives{}, err
+	}
+	lives, err := history.Collected(all, l.kind, l.training.signals)
+	if lives.LeftOut += leftOut; err != nil {
+		err = fmt.Errorf("%s: %w", *l.archive, err)
+	}
+	return lives, err
+}
+
+// inForce returns the model that the gateways have, or the zero file if they have none.
+func (l *learner) inForce() (file modelfile.File, err error) {
+	if l.current != "" {
+		return modelfile.Load(l.current)
+	}
+	if l.name == "" {
+		return file, nil
+	}
+	address, err := l.address(signed.Model, l.name)
+	if err != nil {
+		return file, err
+	}
+	err = l.broker.manage(func(ctx context.Context, manager *fleet.Manager) error {
+		push, err := manager.Prepare(ctx, nil, address)
+		if err != nil {
+			return err
+		}
+		if payload := push.Retained().Payload; len(payload) > 0 {
+			if file, err = modelfile.Read(bytes.NewReader(payload)); err != nil {
+				return fmt.Errorf("the model on %s: %w", address.Topic(), err)
+			}
+		}
+		return nil
+	})
+	return file, err
+}
+
+// options keeps to the cap and the threshold of the model in force, unless told otherwise.
+func (l *learner) options(lives history.Lives, inForce *trained.Model) (trained.Options, error) {
+	signal := ""
+	if len(l.training.signals) > 0 {
+		signal = l.training.signals[0]
+	}
+	if inForce != nil {
+		summary, flags := inForce.Summary(), l.command.Flags()
+		pace, _, err := models.Pace(summary.AgeUnit, lives.AgeUnit)
+		if err != nil {
+			return trained.Options{}, err
+		}
+		if !flags.Changed("cap") {
+			l.training.options.Cap = summary.Cap / pace
+		}
+		if !flags.Changed("threshold") && summary.Failure != nil {
+			l.training.threshold, signal = summary.Failure.Threshold, summary.Failure.Signal
+		}
+	}
+	options, err := l.training.check()
+	options.Signal = cmp.Or(signal, lives.Signal)
+	return options, err
+}
+
+func (l *learner) compare(lives history.Lives, options trained.Options, inForce modelfile.File, outcome *report.Learned) (trained.Comparison, error) {
+	if inForce == (modelfile.File{}) {
+		return trained.Compare(lives.Fleet, options, nil, lives.Untrained)
+	}
+	outcome.InForce = inForce.Checksum()[:12]
+	rival, _, err := inForce.For(trained.Use{AgeUnit: lives.AgeUnit})
+	if err != nil {
+		return trained.Comparison{}, err
+	}
+	return trained.Compare(lives.Fleet, options, inForce.Trained, func(int) models.Model { return rival })
+}

@@ -1,0 +1,113 @@
+package batches
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"wearline/models"
+	"wearline/models/internal/method"
+	"wearline/models/internal/robust"
+)
+
+// Format is the value of a history file's key of that name.
+const Format = "wearline-batches"
+
+const fileVersion = 1
+
+// A History is some past batches, as a model that a gateway can pool its asset with.
+type History struct {
+	file      historyFile
+	threshold models.Threshold
+	checksum  string
+}
+
+type historyFile struct {
+	Format    string  `json:"format"`
+	Version   int     `json:"version"`
+	Signal    string  `json:"signal"`
+	AgeUnit   string  `json:"age_unit"`
+	Threshold string  `json:"threshold"`
+	Alpha     float64 `json:"alpha"`
+	Exponent  float64 `json:"exponent"`
+	// Step is the usual age between their readings. A sensor's noise counts as diffusion, the more so
+	// the closer the readings, so an asset is compared at the same spacing.
+	Step    float64 `json:"step"`
+	Batches []sums  `json:"batches"`
+}
+
+// NewHistory sums up some batches. Signal names the feature of an asset that their values are.
+func NewHistory(batches []Batch, signal, ageUnit string, options Options) (*History, error) {
+	if len(batches) == 0 {
+		return nil, errors.New("there is no batch")
+	}
+	d, err := prepare(batches, options.Threshold)
+	if err != nil {
+		return nil, err
+	}
+	if !options.Threshold.Relative {
+		options.Threshold.Direction = models.Direction(d.direction)
+	}
+	f := historyFile{Format, fileVersion, signal, ageUnit, options.Threshold.String(), cmp.Or(options.Alpha, 0.1), 0, 0, nil}
+	if f.Exponent, err = d.exponent(options.Scale); err != nil {
+		return nil, err
+	}
+	var spacings []float64
+	for _, s := range slices.Concat(d.steps...) {
+		spacings = append(spacings, s.to-s.from)
+	}
+	f.Step, f.Batches = robust.Median(spacings), summed(d.steps, f.Exponent)
+	encoded, err := json.Marshal(f)
+	if err != nil {
+		return nil, err
+	}
+	return ParseHistory(encoded)
+}
+
+// ParseHistory reads a file from any source, and checks every number in it.
+func ParseHistory(data []byte) (*History, error) {
+	h := &History{}
+	f := &h.file
+	if err := json.Unmarshal(bytes.TrimPrefix(data, []byte("\ufeff")), f); err != nil || f.Format != Format {
+		return nil, errors.New("it is not a whole file of batches: make one with wearline study batches")
+	}
+	if f.Version != fileVersion {
+		return nil, fmt.Errorf("the file of batches is of version %d, and this release reads %d", f.Version, fileVersion)
+	}
+	var c method.Checker
+	var err error
+	h.threshold, err = models.ParseThreshold(f.Threshold)
+	c.That(err == nil && (h.threshold.Relative || h.threshold.Direction != models.Unstated), "its threshold is not one")
+	c.That(f.Signal != "" && f.AgeUnit != "" && len(f.Signal+f.AgeUnit) <= 2*method.LongestName, "it lacks its signal or its unit of age")
+	c.Within("alpha", 1e-6, 0.999, f.Alpha)
+	c.Within("the exponent", leastExponent, mostExponent, f.Exponent)
+	c.Within("the step", 1e-30, 1e30, f.Step)
+	c.Count("batches", len(f.Batches), 1, 100)
+	for _, b := range f.Batches {
+		c.Within("a batch's sum", 1e-100, 1e100, b.Steps, b.Length, b.Squares)
+		c.That(b.noisy() && math.Abs(b.Rise) < 1e100, "a batch has no scatter")
+	}
+	if c.Err != nil {
+		return nil, fmt.Errorf("the file of batches is not valid: %w", c.Err)
+	}
+	hash := sha256.New()
+	err = h.Write(hash)
+	h.checksum = hex.EncodeToString(hash.Sum(nil))
+	return h, err
+}
+
+// Write writes its file, which is one line of JSON.
+func (h *History) Write(w io.Writer) error { return json.NewEncoder(w).Encode(h.file) }
+
+// Checksum identifies it.
+func (h *History) Checksum() string { return h.checksum }
+
+// AgeUnit returns what its ages count.
+func (h *History) AgeUnit() string { return h.file.AgeUnit }

@@ -1,0 +1,142 @@
+// Package sparkplug shows a gateway to a Sparkplug B 3.0 host: as an edge node, with a device for
+// each asset. It carries the latest values only, at QoS 0, so it is not the lossless path.
+package sparkplug
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"log/slog"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	mqtt "github.com/eclipse/paho.mqtt.golang"
+
+	"wearline/models"
+	"wearline/sync/internal/link"
+	"wearline/sync/message"
+	"wearline/sync/uplink"
+)
+
+// A Node is one gateway.
+type Node struct {
+	config      uplink.Config
+	group, name string
+	latest      func() map[string]uplink.Entry
+	changed     chan struct{}
+	births      uint64 // connections so far, which is bdSeq
+}
+
+// New returns a node that does nothing until it is run. It needs a connection of its own, for its
+// will, so it adds to the client's ID. Latest is as in [uplink.Gateway].
+func New(config uplink.Config, group, name string, latest func() map[string]uplink.Entry) *Node {
+	config.ClientID += "-sparkplug"
+	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
+	return &Node{config: config, group: group, name: name, latest: latest, changed: make(chan struct{}, 1)}
+}
+
+// Notify says that there may be a new prognosis. It does not block.
+func (n *Node) Notify() { signal(n.changed) }
+
+func signal(c chan struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}
+
+// Run connects, and connects again whenever that fails, until ctx ends.
+func (n *Node) Run(ctx context.Context) {
+	complain := func(err error) { n.config.Logger.Warn("no link for Sparkplug", "cause", err) }
+	link.Keep(ctx, n.config, complain, func() (bool, error) { return n.runSession(ctx) })
+}
+
+func (n *Node) topic(kind, device string) string {
+	return strings.TrimSuffix("spBv1.0/"+n.group+"/"+kind+"/"+n.name+"/"+device, "/")
+}
+
+// A session is one connection.
+type session struct {
+	*Node
+	conn  *link.Conn
+	bdSeq uint64
+	seq   uint8
+	born  map[string]uint64 // the devices, with the seq of the record that each last showed
+}
+
+func (n *Node) runSession(ctx context.Context) (connected bool, err error) {
+	s, asked := &session{Node: n, bdSeq: n.births % 256}, make(chan struct{}, 1)
+	death := []byte(payload(long("bdSeq", s.bdSeq, time.Now())))
+	s.conn, err = link.Connect(ctx, n.config, link.Options{WillTopic: n.topic("NDEATH", ""), Will: death, Largest: 64 << 10, Receive: func(m mqtt.Message) {
+		if proto(m.Payload()).asksForRebirth() {
+			signal(asked)
+		}
+	}})
+	if err != nil {
+		return false, err
+	}
+	defer s.conn.Drop()
+	n.births++
+	for err = s.conn.Listen(ctx, 1, n.topic("NCMD", "")); err == nil; {
+		if s.born == nil {
+			s.seq, s.born = 0, map[string]uint64{}
+			s.publish("NBIRTH", "", long("bdSeq", s.bdSeq, time.Now()), metric(rebirth, typeBoolean, time.Now()).number(metricBoolean, 0))
+		}
+		s.update()
+		select {
+		case <-asked:
+			s.born = nil
+		case <-n.changed:
+		case err = <-s.conn.Lost:
+		case <-ctx.Done():
+			if s.update(); s.conn.Publish(n.topic("NDEATH", ""), 1, false, death).WaitTimeout(link.Farewell) {
+				s.conn.Disconnect(250)
+			}
+			err = ctx.Err()
+		}
+	}
+	return true, err
+}
+
+func (s *session) publish(kind, device string, metrics ...proto) {
+	s.conn.Publish(s.topic(kind, device), 0, false, []byte(payload(metrics...).number(payloadSeq, uint64(s.seq))))
+	s.seq++
+}
+
+// update tells of each asset that has come, changed or gone.
+func (s *session) update() {
+	latest := s.latest()
+	for _, asset := range slices.Sorted(maps.Keys(latest)) {
+		entry := latest[asset]
+		shown, born := s.born[asset]
+		var record message.Record
+		switch {
+		case born && entry.JSON == nil:
+			delete(s.born, asset)
+			s.publish("DDEATH", asset)
+		case shown == entry.Seq || json.Unmarshal(entry.JSON, &record) != nil || record.Prognosis == nil:
+		case born:
+			s.born[asset] = entry.Seq
+			s.publish("DDATA", asset, metrics(record.Prognosis, record.Time)...)
+		default:
+			s.born[asset] = entry.Seq
+			s.publish("DBIRTH", asset, metrics(record.Prognosis, record.Time)...)
+		}
+	}
+}
+
+// metrics are the same for every asset, since a host takes none that was not in the birth.
+func metrics(p *models.Prognosis, at time.Time) []proto {
+	var median, low, high *float64
+	if p.RUL != nil {
+		median, low, high = &p.RUL.Median, &p.RUL.Low, p.RUL.High
+	}
+	return []proto{
+		text("State", string(p.State), at), double("Age", &p.Age, at), text("Age Unit", p.AgeUnit, at),
+		double("Signal", p.Signal, at), double("Health", p.Health, at),
+		double("RUL/Median", median, at), double("RUL/Low", low, at), double("RUL/High", high, at),
+		text("Model", p.Model, at), text("Notes", strings.Join(p.Notes, "; "), at),
+	}
+}
