@@ -3,9 +3,12 @@ PREFIX  ?= /usr/local
 FUZZTIME ?= 20s
 
 # Every target compiles alike, so that they share the build cache.
-# Nothing here speaks HTTP/2, which is half a megabyte.
+# For size, HTTP/2 is left out, and nothing is inlined in the packages that are never hot.
+COLD := net/... crypto/tls crypto/x509/... encoding/asn1 encoding/gob regexp/... vendor/golang.org/x/text/... vendor/golang.org/x/net/... \
+	github.com/... go.yaml.in/... periph.io/... wearline/cmd/wearline wearline/cmd/wearline/internal/probe \
+	wearline/sync/... wearline/agent/internal/config wearline/agent/internal/inbox
 export CGO_ENABLED := 0
-export GOFLAGS := $(shell go env GOFLAGS) -trimpath -tags=nethttpomithttp2
+export GOFLAGS := $(shell go env GOFLAGS) -trimpath -tags=nethttpomithttp2 $(COLD:%=-gcflags=%=-l)
 
 PLATFORMS ?= arm64 armv7 armv6 amd64
 BUILD := go build -ldflags '-s -w -funcalign=16 -X main.version=$(VERSION)'
@@ -48,9 +51,11 @@ accuracy:
 	go test -C cmd/wearline -count=1 -timeout 30m -run '^TestAccuracy' -full
 	go test -C models/trained -count=1 -timeout 30m -run '^TestAccuracy' -full
 	go test -C models/trained -run '^$$' -bench Prognosis
+	go test -C models/batches -count=1 -run '^TestAccuracy' -full
 
 bench:
-	go test -run '^$$' -bench . -benchmem ./...
+	go test -p 1 -run '^$$' -bench . -benchmem ./...
+	go test -C cmd/wearline -count=1 -timeout 30m -run '^TestLoad' -full
 
 lint: $(LINT)
 	go vet ./...

@@ -2,54 +2,22 @@ package agent_test
 
 import (
 	"bytes"
-	"crypto/ecdsa"
-	"crypto/elliptic"
-	"crypto/rand"
-	"crypto/x509"
-	"crypto/x509/pkix"
-	"encoding/pem"
 	"fmt"
 	"log/slog"
-	"net"
 	"os/exec"
 	"strings"
 	"testing"
-	"time"
 
 	"wearline/agent"
 	"wearline/sync/brokertest"
 	"wearline/sync/message"
 )
 
-// issue writes NAME.pem and NAME.key for 127.0.0.1. With no issuer, it is an authority.
-func (s *site) issue(name string, issuer *x509.Certificate, issuerKey *ecdsa.PrivateKey) (*x509.Certificate, *ecdsa.PrivateKey) {
-	s.t.Helper()
-	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	must(s.t, err)
-	template := &x509.Certificate{
-		Subject: pkix.Name{CommonName: name}, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
-		NotBefore: time.Now().Add(-time.Hour), NotAfter: time.Now().Add(time.Hour),
-		BasicConstraintsValid: true, IsCA: issuer == nil,
-	}
-	if issuer == nil {
-		issuer, issuerKey = template, key
-	}
-	certificate, err := x509.CreateCertificate(rand.Reader, template, issuer, key.Public(), issuerKey)
-	must(s.t, err)
-	private, err := x509.MarshalPKCS8PrivateKey(key)
-	must(s.t, err)
-	s.write(name+".pem", string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate})))
-	s.write(name+".key", string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: private})))
-	return template, key
-}
-
 func TestTLSWithAClientCertificateAndAPassword(t *testing.T) {
 	const password = "s3cret-word"
 	s := newSite(t)
-	authority, key := s.issue("ca", nil, nil)
-	s.issue("broker", authority, key)
-	s.issue("client", authority, key)
-	s.issue("stranger", nil, nil)
+	brokertest.Certify(t, s.dir, "ca", "broker", "client")
+	brokertest.Certify(t, s.dir, "stranger")
 	s.write("password", password+"\n")
 	s.write("wear.csv", wear(50))
 	t.Setenv("WRONG_PASSWORD", "guess")

@@ -3,7 +3,6 @@ package mqtt
 import (
 	"fmt"
 	"math"
-	"os/exec"
 	"slices"
 	"strconv"
 	"strings"
@@ -41,13 +40,7 @@ func TestPayloads(t *testing.T) {
 
 func TestSensorsOnARealBrokerThroughItsRestart(t *testing.T) {
 	broker := brokertest.New(t).Start()
-	publish := func(topic, payload string, options ...string) {
-		t.Helper()
-		options = append(options, "-h", "127.0.0.1", "-p", strconv.Itoa(broker.Port), "-q", "1", "-t", topic, "-m", payload)
-		if output, err := exec.Command("mosquitto_pub", options...).CombinedOutput(); err != nil {
-			t.Fatalf("%v: %s", err, output)
-		}
-	}
+	publish := func(topic, payload string, options ...string) { broker.Publish(topic, []byte(payload), options...) }
 	source, err := New(Config{Broker: Broker{Address: "127.0.0.1:" + strconv.Itoa(broker.Port)}, Channels: []Channel{
 		{Name: "on", Topic: "pump/on", Retained: true},
 		{Name: "v", Topic: "bank", Field: "v"},

@@ -6,7 +6,6 @@ package archive
 
 import (
 	"bytes"
-	"cmp"
 	"crypto/rand"
 	"encoding/json"
 	"errors"
@@ -14,6 +13,7 @@ import (
 	"maps"
 	"os"
 	"slices"
+	"sort"
 	"time"
 
 	"wearline/sync/message"
@@ -176,7 +176,7 @@ func (a *Archive) Holes() (holes []Hole) {
 				add(NotReceived, stored)
 			}
 		}
-		slices.SortFunc(holes[first:], func(a, b Hole) int { return cmp.Compare(a.From, b.From) })
+		sort.Slice(holes[first:], func(i, j int) bool { return holes[first+i].From < holes[first+j].From })
 	}
 	return holes
 }

@@ -9,6 +9,7 @@ import (
 	"math"
 	"path/filepath"
 	"slices"
+	"sort"
 
 	"wearline/features"
 	"wearline/models"
@@ -99,7 +100,7 @@ func (a *Archive) Lives(wanted func(gateway, asset string) bool) (lives []Life, 
 			leftOut++
 		}
 	}
-	slices.SortFunc(lives, func(a, b Life) int { return cmp.Compare(a.Name, b.Name) })
+	sort.Slice(lives, func(i, j int) bool { return lives[i].Name < lives[j].Name })
 	return lives, leftOut, err
 }
 
@@ -160,7 +161,7 @@ func (t *track) take(r message.Record) {
 func (t *track) runningLife() (life Life, first uint64) {
 	t.rows = append(t.rows, t.last)
 	rows, names := t.rows, map[string]bool{}
-	slices.SortFunc(rows, func(a, b message.Record) int { return cmp.Compare(a.Seq, b.Seq) })
+	sort.Slice(rows, func(i, j int) bool { return rows[i].Seq < rows[j].Seq })
 	for _, r := range rows {
 		for name := range r.Prognosis.Features {
 			names[name] = true

@@ -3,6 +3,7 @@ package brokertest
 
 import (
 	"bufio"
+	"bytes"
 	"fmt"
 	"net"
 	"os"
@@ -89,6 +90,22 @@ func (b *Broker) Stop() {
 	if b.process != nil {
 		stop(b.process)
 		b.process = nil
+	}
+}
+
+// Kill ends the broker as a power cut would, so that it loses what it had not saved.
+func (b *Broker) Kill() {
+	_ = b.process.Process.Kill()
+	b.Stop()
+}
+
+// Publish sends a message at QoS 1. The options go to mosquitto_pub.
+func (b *Broker) Publish(topic string, payload []byte, options ...string) {
+	b.t.Helper()
+	process := exec.Command("mosquitto_pub", append([]string{"-h", "127.0.0.1", "-p", strconv.Itoa(b.Port), "-q", "1", "-t", topic, "-s"}, options...)...)
+	process.Stdin = bytes.NewReader(payload)
+	if output, err := process.CombinedOutput(); err != nil {
+		b.t.Fatalf("mosquitto_pub: %v: %s", err, output)
 	}
 }
 

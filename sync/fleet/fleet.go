@@ -3,12 +3,12 @@
 package fleet
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
 	"maps"
 	"slices"
+	"sort"
 	"strings"
 	"sync"
 	"time"
@@ -195,6 +195,6 @@ func ByUrgency(gateways []Gateway) (assets []Asset) {
 		}
 		return float64(slices.Index([]models.State{models.Failed, models.Act, models.Unknown, models.Watch, models.OK, models.Learning}, p.State)) + left
 	}
-	slices.SortStableFunc(assets, func(a, b Asset) int { return cmp.Compare(urgency(a), urgency(b)) })
+	sort.SliceStable(assets, func(i, j int) bool { return urgency(assets[i]) < urgency(assets[j]) })
 	return assets
 }

@@ -5,7 +5,7 @@ import (
 	"context"
 	"crypto/ed25519"
 	"errors"
-	"slices"
+	"sort"
 	"strconv"
 	"strings"
 
@@ -33,7 +33,7 @@ func (p *Push) history() (past []signed.Message) {
 			past = append(past, m)
 		}
 	}
-	slices.SortFunc(past, func(a, b signed.Message) int { return cmp.Compare(a.Version, b.Version) })
+	sort.Slice(past, func(i, j int) bool { return past[i].Version < past[j].Version })
 	return past
 }
 

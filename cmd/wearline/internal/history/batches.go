@@ -1,8 +1,8 @@
 package history
 
 import (
-	"cmp"
 	"slices"
+	"sort"
 
 	"wearline/features"
 	"wearline/models/batches"
@@ -36,7 +36,7 @@ func Batches(t *Table, batchColumn, signal int) (all []batches.Batch, err error)
 
 	for _, at := range order {
 		series, unit := readings[at], batches.Unit{Name: at.unit}
-		slices.SortStableFunc(series, func(a, b reading) int { return cmp.Compare(a.age, b.age) })
+		sort.SliceStable(series, func(i, j int) bool { return series[i].age < series[j].age })
 		for _, r := range series {
 			if t.axis != nil && t.axis.Dates {
 				r.age -= series[0].age

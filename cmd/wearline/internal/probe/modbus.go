@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sort"
 	"strconv"
 	"time"
 
@@ -167,7 +168,7 @@ func (w Word) likelyFloats() []Decoding {
 		return d.ByteOrder != "high-first" || size < 1e-3 || size >= 1e7
 	})
 	digits := func(d Decoding) int { return len(strconv.FormatFloat(d.Values["float32"], 'e', -1, 32)) }
-	slices.SortStableFunc(likely, func(a, b Decoding) int { return digits(a) - digits(b) })
+	sort.SliceStable(likely, func(i, j int) bool { return digits(likely[i]) < digits(likely[j]) })
 	return likely
 }
 

@@ -1,0 +1,105 @@
+package sparkplug
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"os/exec"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	mqtt "github.com/eclipse/paho.mqtt.golang"
+
+	"wearline/models"
+	"wearline/sync/brokertest"
+	"wearline/sync/internal/link"
+	"wearline/sync/message"
+	"wearline/sync/uplink"
+)
+
+func reference(t *testing.T, input string, args ...string) string {
+	t.Helper()
+	process := exec.Command("node", append([]string{"testdata/codec.js"}, args...)...)
+	process.Stdin = strings.NewReader(input)
+	output, err := process.CombinedOutput()
+	if err != nil {
+		t.Fatalf("sparkplug-payload, which `make test` installs: %v\n%s", err, output)
+	}
+	return string(output)
+}
+
+func TestALifeOfMessagesDecodesWithTheReferenceLibrary(t *testing.T) {
+	broker := brokertest.New(t).Start()
+	address, _ := uplink.ParseBroker(broker.URL())
+	var mu sync.Mutex
+	var heard []string
+	latest := map[string]uplink.Entry{}
+	host, err := link.Connect(t.Context(), uplink.Config{Broker: address, ClientID: "host"}, link.Options{Largest: 1 << 16, Receive: func(m mqtt.Message) {
+		mu.Lock()
+		defer mu.Unlock()
+		if !strings.Contains(m.Topic(), "NCMD") {
+			heard = append(heard, fmt.Sprintf("%s\t%x\n", m.Topic(), m.Payload()))
+		}
+	}})
+	if err != nil || host.Listen(t.Context(), 1, "spBv1.0/#") != nil {
+		t.Fatal(err)
+	}
+	defer host.Close()
+	await := func(count int) {
+		brokertest.Await(t, fmt.Sprint(count, " messages"), func() bool { mu.Lock(); defer mu.Unlock(); return len(heard) >= count })
+	}
+	node := New(uplink.Config{Broker: address, ClientID: "g"}, "plant", "g", func() map[string]uplink.Entry { mu.Lock(); defer mu.Unlock(); return maps.Clone(latest) })
+	set := func(seq uint64, p *models.Prognosis) {
+		encoded, _ := json.Marshal(message.Record{Header: message.Header{Time: time.Now(), Type: message.PrognosisType}, Prognosis: p})
+		mu.Lock()
+		defer mu.Unlock()
+		if latest["Pumpe ä"] = (uplink.Entry{Seq: seq, JSON: encoded}); p == nil {
+			latest["Pumpe ä"] = uplink.Entry{}
+		}
+		node.Notify()
+	}
+	set(1, &models.Prognosis{State: models.Learning, AgeUnit: "hours", Model: "wiener"})
+	ctx, stop := context.WithCancel(t.Context())
+	var running sync.WaitGroup
+	running.Go(func() { node.Run(ctx) })
+	await(2)
+	set(2, &models.Prognosis{State: models.Watch, Age: 100, Signal: new(-1.5), Health: new(0.25), RUL: &models.RUL{Median: 22.4, Low: 12}, Notes: []string{"a", "b"}})
+	await(3)
+	broker.Publish("spBv1.0/plant/NCMD/g", []byte(reference(t, "", "rebirth")))
+	await(5)
+	set(0, nil)
+	await(6)
+	// Another client of its name breaks its connection, which sends the will.
+	broker.Publish("other", []byte("x"), "-i", "g-sparkplug")
+	await(8)
+	stop()
+	running.Wait()
+	await(9)
+
+	const birth, worn = " Node Control/Rebirth:Boolean=false", "State:String=watch Age:Double=100 Age Unit:String= Signal:Double=-1.5 Health:Double=0.25 RUL/Median:Double=22.4 RUL/Low:Double=12 RUL/High:Double=null Model:String= Notes:String=a; b"
+	const want = `NBIRTH/g seq=0 bdSeq:Int64=0` + birth + `
+DBIRTH/g/Pumpe ä seq=1 State:String=learning Age:Double=0 Age Unit:String=hours Signal:Double=null Health:Double=null RUL/Median:Double=null RUL/Low:Double=null RUL/High:Double=null Model:String=wiener Notes:String=
+DDATA/g/Pumpe ä seq=2 ` + worn + `
+NBIRTH/g seq=0 bdSeq:Int64=0` + birth + `
+DBIRTH/g/Pumpe ä seq=1 ` + worn + `
+DDEATH/g/Pumpe ä seq=2
+NDEATH/g seq=undefined bdSeq:Int64=0
+NBIRTH/g seq=0 bdSeq:Int64=1` + birth + `
+NDEATH/g seq=undefined bdSeq:Int64=1
+`
+	if got := strings.ReplaceAll(reference(t, strings.Join(heard, "")), "spBv1.0/plant/", ""); got != want {
+		t.Errorf("got\n%s", got)
+	}
+}
+
+func FuzzCommand(f *testing.F) {
+	f.Add([]byte(payload(double("x", new(1.0), time.Time{}), metric(rebirth, typeBoolean, time.Time{}).number(metricBoolean, 1))))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		if proto(data).asksForRebirth() && !strings.Contains(string(data), rebirth) {
+			t.Error("it does not")
+		}
+	})
+}
