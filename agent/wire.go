@@ -82,7 +82,7 @@ func (a *asset) resume(ctx context.Context, recording acquire.Recording) error {
 func (a *asset) refresh() {
 	stored, fresh := a.current, a.prognosis(features.Observation{})
 	switch was, is := stored.Prognosis, fresh.Prognosis; {
-	case stored.Seq == 0 && len(a.waiting) == 0:
+	case a.life.LatestSeq == 0 && len(a.waiting) == 0:
 		a.current = fresh
 	case was.State == models.Unknown && is.State != models.Unknown && a.live():
 		a.vitals.forget()

@@ -9,6 +9,7 @@ import (
 	"os"
 	"strings"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
@@ -21,12 +22,13 @@ import (
 )
 
 // collect runs the collector until the archive has all that some gateways have stored.
-func (y *yard) collect(meanwhile func(), stored func() uint64) *archive.Archive {
+func (y *yard) collect(meanwhile func(collector *os.Process), stored func() uint64) *archive.Archive {
 	y.t.Helper()
 	collector := start(y.t, append([]string{"fleet", "collect", "--archive", y.path("archive")}, y.login...)...)
-	meanwhile()
+	brokertest.Await(y.t, "the archive", func() bool { _, err := os.Stat(y.path("archive/index.json")); return err == nil })
+	meanwhile(collector.Process)
 	var a *archive.Archive
-	for want, began := stored(), time.Now(); ; time.Sleep(100 * time.Millisecond) {
+	for want, began := stored(), time.Now(); ; time.Sleep(max(200*time.Millisecond, min(time.Since(began)/10, time.Second))) {
 		if a, _ = archive.Read(y.path("archive")); a != nil {
 			if records, _ := a.Count(); records >= want {
 				break
@@ -88,22 +90,27 @@ func lifeError(t *testing.T, path string, seeds []int) (mean float64) {
 func TestAccuracyOfLearningFromAFleet(t *testing.T) {
 	t.Parallel()
 	y := newYard(t)
-	var stored uint64
-	for g, seeds := range [][]int{{1, 2, 3}, {4, 5, 6}, {7, 8, 9}} {
+	gateways := [][]int{{1, 2, 3}, {4, 5, 6}, {7, 8, 9}}
+	for g, seeds := range gateways {
 		path := y.configure(fmt.Sprint("g", g), "", mosfets(seeds...))
 		y.run(path)
 		awaitEnd(t, path)
-		wearline(t, "event", "--config", path, fmt.Sprint("q", seeds[0]), "failed")
-		wearline(t, "event", "--config", path, fmt.Sprint("q", seeds[0]), "replaced")
-		y.signs(0, fmt.Sprintf("event q%d failed --gateway g%d", seeds[1], g))
-		// The last gateway's third is never reported, so it is known only to have lasted.
-		if g < 2 {
-			y.signs(0, fmt.Sprintf("event q%d replaced --gateway g%d", seeds[2], g))
-		}
-		stored += uint64(len(export(t, path)))
 	}
-	// It starts late, so every record has to be sent again.
-	y.collect(func() {}, func() uint64 { return stored })
+	// The collector starts late, so every prognosis has to be sent again.
+	var stored uint64
+	y.collect(func(*os.Process) {
+		for g, seeds := range gateways {
+			path := y.path(fmt.Sprint("g", g, ".yaml"))
+			wearline(t, "event", "--config", path, fmt.Sprint("q", seeds[0]), "failed")
+			wearline(t, "event", "--config", path, fmt.Sprint("q", seeds[0]), "replaced")
+			y.signs(0, fmt.Sprintf("event q%d failed --gateway g%d", seeds[1], g))
+			// The last gateway's third is never reported, so it is known only to have lasted.
+			if g < 2 {
+				y.signs(0, fmt.Sprintf("event q%d replaced --gateway g%d", seeds[2], g))
+			}
+			stored += uint64(len(export(t, path)))
+		}
+	}, func() uint64 { return stored })
 
 	learn := "learn --archive @archive --group pumps --name switch --threshold 1.2x --push --method " + map[bool]string{false: "wiener", true: "auto"}[*full]
 	y.signs(0, learn, "on 8 failures, 0 lives that were cut short, and 1 that are running", "in force: the untrained method", "is better", "applied")
@@ -181,12 +188,19 @@ func TestLoadOfAPushAndEveryRecordThroughABrokerCrash(t *testing.T) {
 	lap(fmt.Sprint(count, " gateways start and connect"))
 
 	y.write("assets.yaml", "assets: [{name: a, kind: generic, inputs: {x: log.x}, threshold: 3x}, {name: b, kind: generic, inputs: {x: log.x}, threshold: 4x}]")
-	y.collect(func() {
+	y.collect(func(collector *os.Process) {
+		// The broker acknowledges records that the collector does not take, and then dies with them.
+		must(t, collector.Signal(syscall.SIGSTOP))
 		y.signs(0, "push-config @assets.yaml --group pumps --wait 3m")
 		lap("All have tried a push and confirmed it")
-		// The records are on their way now, and the broker has saved nothing, not even the collector's session.
 		y.broker.Kill()
 		y.broker.Start()
+		if a, _ := archive.Read(y.path("archive")); a != nil {
+			if records, _ := a.Count(); records > 0 {
+				t.Errorf("%d records were archived before the crash, so it lost none", records)
+			}
+		}
+		must(t, collector.Signal(syscall.SIGCONT))
 	}, func() uint64 { return uint64(2 * rows * count) })
 	lap(fmt.Sprint("From the broker's crash until all ", 2*rows*count, " records are archived"))
 
