@@ -16,6 +16,7 @@ store:
 #   username: my-gateway
 #   password_file: mqtt.password  # or password_env: the name of a variable
 #   ca_file: ca.pem               # by default, the system's authorities
+#   trusted_keys: [fleet.pub]     # who may push configurations and models: see docs/fleet.md
 
 sources:
   - {name: sim, type: simulated, asset: battery, duration: 2m}

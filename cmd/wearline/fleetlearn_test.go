@@ -226,7 +226,7 @@ func TestLoadOnTheWire(t *testing.T) {
 	if !*full {
 		t.Skip("it only measures")
 	}
-	for _, asset := range []string{"kind: generic, inputs: {x: rig.x}, threshold: 3x", "kind: motor, inputs: {vibration: rig.x, ia: rig.x, ib: rig.x, ic: rig.x}, window: {samples: 512}, motor: {sample_rate_hz: 2000}"} {
+	for _, asset := range []string{"kind: generic, inputs: {x: rig.x}, threshold: 3x", "kind: motor, inputs: {vibration: rig.x, ia: rig.a, ib: rig.b, ic: rig.c}, window: {samples: 512}, motor: {sample_rate_hz: 2000}"} {
 		y := newYard(t)
 		proxy, err := net.Listen("tcp", "127.0.0.1:0")
 		must(t, err)
@@ -249,15 +249,22 @@ func TestLoadOnTheWire(t *testing.T) {
 			if i == warmUp {
 				before, statusesBefore = carried.Load(), len(statuses.Messages())
 			}
-			for n := range map[bool]int{false: 1, true: 512}[strings.Contains(asset, "motor")] {
-				fmt.Fprintf(device, "x=%g\n", (1+0.004*float64(i))*math.Cos(0.157*float64(n))+0.01*math.Sin(float64(i*i+n*n)))
+			rows := map[bool]int{false: 1, true: 512}[strings.Contains(asset, "motor")]
+			if i == 0 {
+				rows += rows / 2 // so that each later write ends just one window
+			}
+			for n := range rows {
+				wave := func(phase float64) float64 {
+					return (1+0.004*float64(i))*math.Cos(0.157*float64(n)+phase) + 0.05*math.Sin(float64(i*i+n*n)+phase)
+				}
+				fmt.Fprintf(device, "x=%g a=%g b=%g c=%g\n", wave(0), wave(0), wave(2.09), wave(4.19))
 			}
 			awaitReport(t, path, "the record", func(r agent.Report) bool { return r.Status.Sent > uint64(i) })
 		}
 		// The status goes once a minute, however many assets there are.
 		status := float64(len(statuses.Last(message.StatusTopic("plant-7"))) + len(message.StatusTopic("plant-7")) + 11)
 		own := (float64(carried.Load()-before) - status*float64(len(statuses.Messages())-statusesBefore)) / observations
-		show(t, "%.0f bytes an observation, which at one a minute is %.2f MB a day, and %.2f MB a day for the gateway's status (%.13s)", own, own*1440/1e6, status*1440/1e6, asset)
+		show(t, "%.0f bytes an observation, which at one a minute is %.2f MB a day, and %.2f MB a day for the gateway's status (%s)", own, own*1440/1e6, status*1440/1e6, strings.Split(asset, ",")[0])
 		stop()
 		must(t, proxy.Close())
 	}
