@@ -35,7 +35,7 @@ const (
 	// lockWait outlasts a command that has the store open for a moment.
 	lockWait = 3 * time.Second
 	// With Once, the agent waits so long for a broker, and for one that is connected
-	// but takes nothing.
+	// but takes nothing, or a store that cannot be written.
 	absentWait, stalledWait = 5 * time.Second, 90 * time.Second
 	// stopWait is how long a stop waits for the last records to go out.
 	stopWait = time.Second
@@ -47,10 +47,11 @@ type gateway struct {
 	log     *slog.Logger
 	options Options
 	store   *store.Store
+	clock   *wallClock
 	plant   atomic.Pointer[plant]
 	manager *manager                 // nil unless the agent is running
 	link    atomic.Pointer[gateLink] // nil unless it also has a broker
-	ended   chan struct{}            // a recording has
+	due     chan struct{}            // a commit is, since a recording has ended or many records wait
 
 	// The locks, in the order in which they are taken, and before any asset's.
 	changing   sync.Mutex   // lets one trial or event run at a time
@@ -81,7 +82,7 @@ func Run(ctx context.Context, c *Config, options Options) (err error) {
 	if err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, g.store.Close()) }()
+	defer g.store.Close()
 	g.options = options
 
 	working, stopWorking := context.WithCancel(ctx)
@@ -96,6 +97,7 @@ func Run(ctx context.Context, c *Config, options Options) (err error) {
 	}
 	g.log.Info("started", "gateway", c.file.Gateway, "version", options.Version, "assets", len(g.plant.Load().assets), "backlog", g.store.Ledger().Backlog())
 
+	_ = g.commit() // so that any trouble with the store is told at once
 	stopServing := g.serve()
 	var managing sync.WaitGroup
 	if !options.Once {
@@ -122,10 +124,10 @@ func (g *gateway) work(ctx context.Context) {
 	commits, watches := time.NewTicker(g.plant.Load().config.Store.CommitEvery), time.NewTicker(time.Second/4)
 	defer commits.Stop()
 	defer watches.Stop()
-	for ctx.Err() == nil && (!g.options.Once || g.playing()) {
+	for ctx.Err() == nil && (!g.options.Once || g.playing() && !g.committed.Load().failedFor(stalledWait)) {
 		select {
 		case <-ctx.Done():
-		case <-g.ended:
+		case <-g.due:
 			_ = g.commit() // it logs a failure, and the next one tries again
 		case <-commits.C:
 			_ = g.commit()

@@ -3,19 +3,16 @@ package agent
 import (
 	"fmt"
 	"log/slog"
-	"slices"
 	"sync"
 	"time"
 
 	"wearline/acquire"
 	"wearline/agent/internal/config"
+	"wearline/agent/internal/store"
 	"wearline/features"
 	"wearline/models"
 	"wearline/sync/message"
 )
-
-// maxWaiting bounds an asset's uncommitted records while the store cannot be written.
-const maxWaiting = 4096
 
 // An asset is one pipeline from samples to records.
 type asset struct {
@@ -23,6 +20,7 @@ type asset struct {
 	print string // of its settings, and its sources'
 	model config.Model
 	log   *slog.Logger
+	clock *wallClock
 
 	mu        sync.Mutex
 	config    *config.Asset // replaced only by one with the same print
@@ -31,7 +29,7 @@ type asset struct {
 	trackers  trackers
 	extractor *features.Extractor // nil unless the agent is running
 	current   message.Record      // the latest prognosis
-	waiting   []message.Record    // for the next commit, which gives them their seqs
+	waiting   []pending           // for the next commit, which gives them their seqs
 	lost      uint64              // records that did not fit there
 	changed   bool                // since the last commit
 
@@ -143,12 +141,16 @@ func (a *asset) observe(o features.Observation) {
 		}
 		a.observed = now
 	}
+	a.track(o)
+	a.report(o)
+}
+
+func (a *asset) track(o features.Observation) {
 	a.life.Age, a.life.ObservedAge = o.Age, o.Age
 	if a.life.Observations++; a.life.Observations == 1 {
 		a.life.FirstAge = o.Age
 	}
 	a.trackers.observe(o)
-	a.report(o)
 }
 
 // report records the prognosis, with the observation that led to it if one did.
@@ -157,12 +159,15 @@ func (a *asset) report(o features.Observation) {
 	if p := record.Prognosis; p.State != a.current.Prognosis.State {
 		a.log.Info("the state has changed", "from", a.current.Prognosis.State, "to", p.State, "age", p.Age)
 	}
-	a.current = record
-	a.record(record)
+	var rank uint8
+	if a.current = record; o.Values != nil {
+		rank = store.ObservationRank(a.life.Observations)
+	}
+	a.record(record, rank)
 }
 
 func (a *asset) prognosis(o features.Observation) message.Record {
-	header := stamp(message.PrognosisType)
+	header := a.clock.stamp(message.PrognosisType)
 	p := a.trackers.prognosis(a.config)
 	p.Asset, p.Age, p.AgeUnit = a.config.Name, max(a.life.Age, p.Age), a.life.AgeUnit
 	p.Features = o.Named(a.config.Features)
@@ -189,27 +194,36 @@ func (a *asset) prognosis(o features.Observation) message.Record {
 	return message.Record{Header: header, Prognosis: &p}
 }
 
-func (a *asset) record(record message.Record) {
-	a.waiting, a.changed = append(a.waiting, record), true
-}
-
-// shed drops a live asset's oldest waiting records if there are too many. A
-// recording's are all kept, since it waits for the store instead.
-func (a *asset) shed() {
-	if excess := len(a.waiting) - maxWaiting; excess > 0 && a.live() {
-		a.waiting = slices.Delete(a.waiting, 0, excess)
-		a.lost += uint64(excess)
-	}
+func (a *asset) record(record message.Record, rank uint8) {
+	a.waiting, a.changed = append(a.waiting, pending{record, rank}), true
 }
 
 // apply records an event and acts on it. It needs the lock.
 func (a *asset) apply(kind message.EventKind, note string) (message.Event, error) {
 	event := message.Event{Asset: a.name, Event: kind, Age: a.life.Age, AgeUnit: a.life.AgeUnit, Note: note}
+	if err := a.undergo(kind); err != nil {
+		return event, err
+	}
+	rank := uint8(store.EventRank)
+	if renews(&event) {
+		rank = store.RenewalRank
+	}
+	a.record(message.Record{Header: a.clock.stamp(message.EventType), Event: &event}, rank)
+	a.report(features.Observation{})
+	return event, nil
+}
+
+// renews reports whether an event, which may be nil, begins a new life.
+func renews(event *message.Event) bool {
+	return event != nil && (event.Event == message.Replaced || event.Event == message.Reset)
+}
+
+func (a *asset) undergo(kind message.EventKind) error {
 	switch kind {
 	case message.Replaced, message.Reset:
 		fresh, err := a.newTrackers()
 		if err != nil {
-			return event, err
+			return err
 		}
 		a.trackers, a.observed = fresh, time.Time{}
 		a.life = life{Renewed: true, AgeUnit: a.life.AgeUnit, Position: a.life.Position, Duty: a.life.Duty, Spec: a.life.Spec, LastEvent: a.life.LastEvent}
@@ -222,17 +236,7 @@ func (a *asset) apply(kind message.EventKind, note string) (message.Event, error
 	case message.Failed:
 		a.life.Failed = true
 	default:
-		return event, fmt.Errorf("unknown event %q", kind)
+		return fmt.Errorf("unknown event %q", kind)
 	}
-	a.record(message.Record{Header: stamp(message.EventType), Event: &event})
-	a.report(features.Observation{})
-	return event, nil
-}
-
-// stamp returns the header of a record made now.
-func stamp(kind message.Type) message.Header {
-	// A Pi with no clock of its own boots in 1970, or on the day of its image.
-	const firstReleaseYear = 2026
-	now := time.Now().UTC().Truncate(time.Millisecond)
-	return message.Header{Time: now, ClockUntrusted: now.Year() < firstReleaseYear, Type: kind}
+	return nil
 }

@@ -13,7 +13,6 @@ import (
 	"net/http"
 	"net/url"
 	"os"
-	"path/filepath"
 	"strings"
 	"time"
 
@@ -38,7 +37,7 @@ type Client struct {
 
 // Report returns how the gateway stands.
 func (c Client) Report(ctx context.Context) (Report, error) {
-	report, err := call(ctx, c, "/status", nil, (*gateway).report)
+	report, err := call(ctx, c, request{route: "/status"}, (*gateway).report)
 	if errors.Is(err, errNoStore) {
 		report, err = Report{Status: message.Status{Gateway: c.Config.file.Gateway, Backlog: new(uint64), Dropped: new(uint64)}, Link: "not connected"}, nil
 		for _, a := range c.Config.effective().Assets {
@@ -50,23 +49,34 @@ func (c Client) Report(ctx context.Context) (Report, error) {
 
 // Records visits the stored records of one asset, or all records if asset is empty,
 // in order. Each is the JSON of a [message.Record], exactly as it is published.
-func (c Client) Records(ctx context.Context, asset string, visit func(json.RawMessage) error) error {
-	for after := uint64(0); ; {
-		route := fmt.Sprintf("/records?after=%d&asset=%s", after, url.QueryEscape(asset))
-		page, err := call(ctx, c, route, nil, func(g *gateway) (recordPage, error) { return g.page(after, asset) })
-		if err == nil && after == 0 && len(page.Records) == 0 && asset != "" {
-			_, err = findAsset(c.Config.effective(), asset) // one that was removed still has its records
+func (c Client) Records(ctx context.Context, asset string, visit func(json.RawMessage) error) (err error) {
+	var after uint64
+	take := func(page recordPage) (more bool, err error) {
+		for i := 0; i < len(page.Records) && err == nil; i++ {
+			err, after = visit(page.Records[i]), page.Last
 		}
-		if err != nil || len(page.Records) == 0 {
-			return err
-		}
-		for _, record := range page.Records {
-			if err := visit(record); err != nil {
-				return err
-			}
-		}
-		after = page.Last
+		return len(page.Records) > 0 && err == nil, err
 	}
+	for more := true; more && err == nil; {
+		route := fmt.Sprintf("/records?after=%d&asset=%s", after, url.QueryEscape(asset))
+		var page recordPage
+		// Opening the store verifies all of it, so it is then read to its end.
+		page, err = call(ctx, c, request{route: route, storeOnly: true}, func(g *gateway) (page recordPage, err error) {
+			for more := true; more && err == nil; {
+				if page, err = g.page(after, asset); err == nil {
+					more, err = take(page)
+				}
+			}
+			return recordPage{}, err
+		})
+		if err == nil {
+			more, err = take(page)
+		}
+	}
+	if err == nil && after == 0 && asset != "" {
+		_, err = findAsset(c.Config.effective(), asset) // one that was removed still has its records
+	}
+	return err
 }
 
 // Event records that an asset was replaced, was serviced or has failed. It returns
@@ -75,33 +85,44 @@ func (c Client) Event(ctx context.Context, asset string, kind message.EventKind,
 	if _, err := findAsset(c.Config.effective(), asset); err != nil {
 		return message.Event{}, err
 	}
-	request := eventRequest{Asset: asset, Event: kind, Note: note}
-	if err := request.check(); err != nil {
+	event := eventRequest{Asset: asset, Event: kind, Note: note}
+	if err := event.check(); err != nil {
 		return message.Event{}, err
 	}
-	return call(ctx, c, "/events", &request, func(g *gateway) (message.Event, error) { return g.event(request) })
+	return call(ctx, c, request{route: "/events", event: &event}, func(g *gateway) (message.Event, error) { return g.event(event) })
+}
+
+// A request is one that a command makes.
+type request struct {
+	route string
+	event *eventRequest
+	// storeOnly says that it needs no asset.
+	storeOnly bool
+	// into, if not nil, takes the answer as it is.
+	into io.Writer
 }
 
 // call asks the agent, or does the same work on the store. An agent that is starting
 // or stopping has the lock and no socket, so it tries both for a while.
-func call[T any](ctx context.Context, c Client, route string, event *eventRequest, direct func(*gateway) (T, error)) (result T, err error) {
-	socket := filepath.Join(c.Config.file.DataDir, socketName)
+func call[T any](ctx context.Context, c Client, r request, direct func(*gateway) (T, error)) (result T, err error) {
 	for deadline := time.Now().Add(2 * lockWait); ; {
-		conn, dialErr := viaShortPath(socket, func(short string) (net.Conn, error) {
-			return new(net.Dialer).DialContext(ctx, "unix", short)
-		})
+		conn, dialErr := dialAgent(ctx, c.Config.file.DataDir)
 		if dialErr == nil {
-			return ask[T](ctx, conn, route, event)
+			return ask[T](ctx, conn, r)
 		}
-		options := store.Options{ReadOnly: event == nil, Wait: 100 * time.Millisecond}
+		options := store.Options{ReadOnly: r.event == nil, Wait: 100 * time.Millisecond}
 		g, err := openGateway(c.Config.file, options, cmp.Or(c.Logger, slog.New(slog.DiscardHandler)))
 		switch {
 		case err == nil:
 			// Reading needs no model, so it works even if one is broken.
-			if err = g.standStill(c.Config.effective(), !options.ReadOnly); err == nil {
+			if !r.storeOnly {
+				err = g.standStill(c.Config.effective(), !options.ReadOnly)
+			}
+			if err == nil {
 				result, err = direct(g)
 			}
-			return result, errors.Join(err, g.store.Close())
+			g.store.Close()
+			return result, err
 		case errors.Is(err, os.ErrNotExist) && options.ReadOnly:
 			return result, fmt.Errorf("%s: %w", c.Config.file.DataDir, errNoStore)
 		case !errors.Is(err, store.ErrLocked):
@@ -128,16 +149,16 @@ func (g *gateway) standStill(c *config.Config, withModels bool) error {
 }
 
 // ask makes one request over a connection, and closes it.
-func ask[T any](ctx context.Context, conn net.Conn, route string, event *eventRequest) (result T, err error) {
+func ask[T any](ctx context.Context, conn net.Conn, r request) (result T, err error) {
 	defer func() { _ = conn.Close() }() // the answer is in, or will not come
 	method, body := http.MethodGet, []byte(nil)
-	if event != nil {
+	if r.event != nil {
 		method = http.MethodPost
-		if body, err = json.Marshal(event); err != nil {
+		if body, err = json.Marshal(r.event); err != nil {
 			return result, err
 		}
 	}
-	request, err := http.NewRequestWithContext(ctx, method, "http://agent"+route, bytes.NewReader(body))
+	asking, err := http.NewRequestWithContext(ctx, method, "http://agent"+r.route, bytes.NewReader(body))
 	if err != nil {
 		return result, err
 	}
@@ -145,7 +166,7 @@ func ask[T any](ctx context.Context, conn net.Conn, route string, event *eventRe
 		DisableKeepAlives: true,
 		DialContext:       func(context.Context, string, string) (net.Conn, error) { return conn, nil },
 	}}
-	response, err := client.Do(request)
+	response, err := client.Do(asking)
 	if err != nil {
 		return result, fmt.Errorf("asking the agent: %w", err)
 	}
@@ -154,6 +175,10 @@ func ask[T any](ctx context.Context, conn net.Conn, route string, event *eventRe
 		cause, _ := io.ReadAll(io.LimitReader(response.Body, 4096))
 		return result, fmt.Errorf("the agent says: %s", strings.TrimSpace(string(cause)))
 	}
-	err = json.NewDecoder(response.Body).Decode(&result)
+	if r.into != nil {
+		_, err = io.Copy(r.into, response.Body)
+	} else {
+		err = json.NewDecoder(response.Body).Decode(&result)
+	}
 	return result, err
 }

@@ -1,14 +1,15 @@
 package agent
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
+	"math/bits"
 	"slices"
 	"strconv"
 	"strings"
 
 	"wearline/agent/internal/config"
+	"wearline/agent/internal/store"
 	"wearline/models"
 	"wearline/sync/message"
 )
@@ -63,25 +64,24 @@ func (g *gateway) event(request eventRequest) (message.Event, error) {
 		return event, err
 	}
 	g.log.Info("event", "asset", event.Asset, "event", event.Event, "age", event.Age)
-	return event, g.commitAssets(p.assets)
+	if err := g.commitAssets(p.assets); err != nil {
+		return event, fmt.Errorf("it has taken effect, but waits in memory until the store can be written: %w", err)
+	}
+	return event, nil
 }
 
 // trace gives a course the asset's stored records, decoding no more of them than it has use for.
 func (g *gateway) trace(a *asset, c *course) error {
 	a.mu.Lock()
-	stride, latest := 1+a.life.Observations/int64(4*c.mostRows), a.life.Latest
+	level, latest := bits.Len64(uint64(a.life.Observations)/uint64(4*c.mostRows)), a.life.Latest
 	a.mu.Unlock()
-	var count int64
-	err := g.scan(a.name, func(encoded []byte) bool {
-		// Quotes in any text are escaped, so this can only be the record's own type.
-		if count++; bytes.Contains(encoded, []byte(`"type":"event"`)) {
-			count = 0
-		}
-		return count <= 3 || count%stride == 0
-	}, c.take)
+	err := g.scan(a.name, 0, uint8(level), func(_ store.Entry, record message.Record) error {
+		c.take(record)
+		return nil
+	})
 	var last message.Record
 	if err == nil && json.Unmarshal(latest, &last) == nil {
-		err = c.take(last)
+		c.take(last)
 	}
 	return err
 }
@@ -98,10 +98,10 @@ func (a *asset) befall(request eventRequest, c *course) (message.Event, error) {
 	}
 	if request.Event != message.Serviced && !a.life.Closed {
 		for _, record := range a.waiting {
-			_ = c.take(record) // it never fails
+			c.take(record.Record)
 		}
 		if life := c.end(a, request.Event); life != nil {
-			a.record(message.Record{Header: stamp(message.LifeType), Life: life})
+			a.record(message.Record{Header: a.clock.stamp(message.LifeType), Life: life}, store.KeyRank)
 		}
 		a.life.Closed = true
 	}
@@ -123,13 +123,13 @@ func newCourse(names []string) *course {
 	return &course{names: names, mostRows: min(max(mostValues/(len(names)+1), fewestRows), mostRows) &^ 1}
 }
 
-func (c *course) take(record message.Record) error {
+func (c *course) take(record message.Record) {
 	p := record.Prognosis
-	if e := record.Event; e != nil && (e.Event == message.Replaced || e.Event == message.Reset) {
+	if renews(record.Event) {
 		*c = *newCourse(c.names)
 	}
 	if p == nil || len(p.Features) == 0 || c.last != nil && p.Age <= float64(c.last[0]) {
-		return nil
+		return
 	}
 	c.last = []message.Value{message.Value(p.Age)}
 	for _, value := range p.Observation(c.names, nil).Values {
@@ -138,7 +138,7 @@ func (c *course) take(record message.Record) error {
 		c.last = append(c.last, message.Value(value))
 	}
 	if c.seen++; (c.seen-1)%(1<<c.halved) != 0 {
-		return nil
+		return
 	}
 	if len(c.rows) == c.mostRows {
 		for i := range c.mostRows / 2 {
@@ -147,7 +147,6 @@ func (c *course) take(record message.Record) error {
 		c.rows, c.halved = c.rows[:c.mostRows/2], c.halved+1
 	}
 	c.rows = append(c.rows, c.last)
-	return nil
 }
 
 // end returns the record of the life, or nil if nothing was seen of it. One that is replaced has

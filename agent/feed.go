@@ -66,7 +66,7 @@ func (f *feed) start(ctx context.Context) {
 		}
 		close(f.done)
 		if !f.live {
-			signal(f.gateway.ended)
+			signal(f.gateway.due)
 		}
 	}()
 }
@@ -239,8 +239,12 @@ func (s sink) Deliver(block *acquire.Block) {
 		s.log.Info("the source is delivering")
 	}
 
+	waiting := s.pass(block)
+	if s.live && waiting >= mostWaiting/2 && s.gateway.committed.Load().err == nil {
+		signal(s.gateway.due)
+	}
 	// A recording outruns the commits, so it makes its own, and waits if it cannot.
-	for waiting := s.pass(block); !s.live && waiting >= earlyCommit && (s.gateway.onTrial.Load() || s.gateway.commit() != nil); {
+	for !s.live && waiting >= earlyCommit && (s.gateway.onTrial.Load() || s.gateway.commit() != nil) {
 		select {
 		case <-s.stopping:
 			return

@@ -138,7 +138,7 @@ func (o outbox) Retained() map[string][]byte { return *o.manager.retained.Load()
 
 func (o outbox) Latest() map[string]uplink.Entry {
 	latest := map[string]uplink.Entry{}
-	for name, entry := range o.committed.Load().latest {
+	for name, entry := range o.committed.Load().shown() {
 		latest[name] = uplink.Entry{Seq: entry.Seq, JSON: entry.JSON}
 	}
 	return latest
@@ -149,7 +149,7 @@ func (o outbox) Unsent(after uint64, maxBytes int) ([]uplink.Entry, error) {
 }
 
 func (o outbox) Stored(after uint64, maxBytes int) ([]uplink.Entry, error) {
-	page, err := o.read(after, "", maxBytes)
+	page, err := o.store.Read(after, "", maxBytes)
 	entries := make([]uplink.Entry, len(page))
 	for i, entry := range page {
 		entries[i] = uplink.Entry{Seq: entry.Seq, JSON: entry.JSON}

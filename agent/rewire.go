@@ -7,7 +7,6 @@ import (
 
 	"wearline/acquire"
 	"wearline/agent/internal/config"
-	"wearline/sync/message"
 )
 
 // A rewiring is a change from one plant to another.
@@ -173,7 +172,7 @@ func (a *asset) inherit(was *asset) (err error) {
 		switch p, event := record.Prognosis, record.Event; {
 		case p != nil && len(p.Features) > 0:
 			a.trackers.observe(p.Observation(a.config.Features, nil))
-		case event != nil && (event.Event == message.Replaced || event.Event == message.Reset):
+		case renews(event):
 			if a.trackers, err = a.newTrackers(); err != nil {
 				return err
 			}

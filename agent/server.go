@@ -3,8 +3,6 @@ package agent
 import (
 	"context"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"net"
 	"net/http"
 	"net/url"
@@ -16,10 +14,6 @@ import (
 	"wearline/agent/internal/config"
 	"wearline/sync/message"
 )
-
-// The commands reach a running agent through a socket in its data directory, so the
-// right to use them is the right to use the store. Its routes are not public.
-const socketName = "agent.sock"
 
 type eventRequest struct {
 	Asset string            `json:"asset"`
@@ -35,7 +29,7 @@ type recordPage struct {
 }
 
 func (g *gateway) page(after uint64, asset string) (page recordPage, err error) {
-	entries, err := g.read(after, asset, pageBytes)
+	entries, err := g.store.Read(after, asset, pageBytes)
 	for _, entry := range entries {
 		page.Records, page.Last = append(page.Records, entry.JSON), entry.Seq
 	}
@@ -57,16 +51,23 @@ func (g *gateway) serve() (stop func()) {
 		return g.page(after, r.FormValue("asset"))
 	}))
 	private.Handle("POST /events", answer(func(r *http.Request) (message.Event, error) {
-		var request eventRequest
-		if err := json.NewDecoder(http.MaxBytesReader(nil, r.Body, 16*maxNote)).Decode(&request); err != nil {
+		var event eventRequest
+		if err := json.NewDecoder(http.MaxBytesReader(nil, r.Body, 16*maxNote)).Decode(&event); err != nil {
 			return message.Event{}, err
 		}
 		g.changing.Lock() // a trial must end first, or its rollback would take the event with it
 		defer g.changing.Unlock()
-		return g.event(request)
+		return g.event(event)
 	}))
-	socket := filepath.Join(g.plant.Load().config.DataDir, socketName)
-	stopPrivate := g.listen(private, "commands", func() (net.Listener, error) { return listenOnSocket(socket) })
+	private.Handle("GET /check", answer(func(*http.Request) (StoreCheck, error) { return g.checkStore() }))
+	private.HandleFunc("GET /backup", func(w http.ResponseWriter, _ *http.Request) {
+		// If some of it has gone out already, the client finds that its copy does not verify.
+		if err := g.store.Backup(w); err != nil {
+			http.Error(w, err.Error(), http.StatusInternalServerError)
+		}
+	})
+	dataDir := g.plant.Load().config.DataDir
+	stopPrivate := g.listen(private, "commands", func() (net.Listener, error) { return listenOnSocket(dataDir) })
 
 	stopPublic := func() {}
 	if address := g.plant.Load().config.HTTP.Listen; address != "" {
@@ -77,7 +78,7 @@ func (g *gateway) serve() (stop func()) {
 	return func() {
 		stopPublic()
 		stopPrivate()
-		_ = os.Remove(socket) // a stale one does no harm
+		_ = os.Remove(filepath.Join(dataDir, socketName)) // a stale one does no harm
 	}
 }
 
@@ -90,7 +91,7 @@ func (g *gateway) listen(handler http.Handler, purpose string, open func() (net.
 	if listener.Addr().Network() == "tcp" {
 		g.log.Info("listening", "for", purpose, "address", listener.Addr().String())
 	}
-	server := &http.Server{Handler: handler, ReadTimeout: 10 * time.Second, WriteTimeout: answerWait}
+	server := &http.Server{Handler: handler, ReadTimeout: 10 * time.Second, WriteTimeout: answerWait, MaxHeaderBytes: 64 << 10}
 	go func() { _ = server.Serve(listener) }() // it ends only when stopped
 	return func() {
 		ctx, cancel := context.WithTimeout(context.Background(), stopWait)
@@ -124,36 +125,4 @@ func loopbackOnly(next http.Handler) http.Handler {
 		}
 		next.ServeHTTP(w, r)
 	})
-}
-
-func listenOnSocket(path string) (net.Listener, error) {
-	// Whoever holds the store's lock owns the socket, so one that is there is stale.
-	if err := os.Remove(path); err != nil && !errors.Is(err, os.ErrNotExist) {
-		return nil, err
-	}
-	listener, err := viaShortPath(path, func(short string) (*net.UnixListener, error) {
-		return net.ListenUnix("unix", &net.UnixAddr{Name: short, Net: "unix"})
-	})
-	if err != nil {
-		return nil, err
-	}
-	listener.SetUnlinkOnClose(false) // the short path is no longer valid
-	if err := os.Chmod(path, 0o660); err != nil {
-		return nil, errors.Join(err, listener.Close())
-	}
-	return listener, nil
-}
-
-// viaShortPath calls use with a name for path that fits in a socket address, which
-// holds about a hundred bytes.
-func viaShortPath[T any](path string, use func(string) (T, error)) (result T, err error) {
-	if len(path) < 100 {
-		return use(path)
-	}
-	dir, err := os.Open(filepath.Dir(path))
-	if err != nil {
-		return result, err
-	}
-	defer func() { _ = dir.Close() }() // it was only read
-	return use(fmt.Sprintf("/proc/self/fd/%d/%s", dir.Fd(), filepath.Base(path)))
 }

@@ -2,6 +2,9 @@ package agent
 
 import (
 	"encoding/json"
+	"os"
+	"path/filepath"
+	"time"
 
 	"wearline/models"
 	"wearline/sync/message"
@@ -20,6 +23,9 @@ type Report struct {
 	Reported *message.Reported `json:"reported,omitempty"`
 }
 
+// recoveryShown is for how many records a recovery is reported if it set no file aside.
+const recoveryShown = 10_000
+
 func (g *gateway) status() message.Status {
 	ledger, p := g.store.Ledger(), g.plant.Load()
 	status := message.Status{
@@ -34,9 +40,16 @@ func (g *gateway) status() message.Status {
 		*status.Dropped += a.lost
 		a.mu.Unlock()
 	}
-	if err := g.committed.Load().err; err != nil {
-		status.StoreError = err.Error()
+	last := g.committed.Load()
+	if status.DiskFull = last.diskFull(); last.err != nil {
+		status.StoreError = last.err.Error()
 	}
+	if r := ledger.Recovery; r != nil {
+		if _, err := os.Stat(filepath.Join(p.config.DataDir, r.SetAside)); err == nil && r.SetAside != "" || r.Last+recoveryShown > ledger.Last && r.SetAside == "" {
+			status.Recovery = &r.Recovery
+		}
+	}
+	status.ClockUntrusted = g.manager != nil && g.clock.stamp("").ClockUntrusted
 	return status
 }
 
@@ -45,7 +58,7 @@ func (g *gateway) report() (Report, error) {
 	if g.manager != nil {
 		r.Reported = g.manager.reported.Load()
 	}
-	latest := g.committed.Load().latest
+	latest := g.committed.Load().shown()
 	for _, a := range g.plant.Load().assets {
 		record := unobserved(a.name)
 		if entry := latest[a.name]; entry.JSON != nil {
@@ -60,7 +73,7 @@ func (g *gateway) report() (Report, error) {
 
 // unobserved stands in for the latest prognosis of an asset that has none.
 func unobserved(asset string) message.Record {
-	return message.Record{Header: stamp(message.PrognosisType), Prognosis: &models.Prognosis{
+	return message.Record{Header: newWallClock(time.Time{}).stamp(message.PrognosisType), Prognosis: &models.Prognosis{
 		Asset: asset, State: models.Learning,
 		Features: map[string]float64{}, Notes: []string{"no observation has been stored yet"},
 	}}

@@ -42,7 +42,9 @@ func (a *asset) adoptClock(clock acquire.Clock) error {
 			return err
 		}
 	}
-	a.life.AgeUnit = unit
+	if a.life.AgeUnit = unit; !clock.Live && a.life.Caveat == lifeLost {
+		a.life.Caveat = "" // a recording has its past in it
+	}
 	return nil
 }
 

@@ -244,22 +244,22 @@ func TestLoadOnTheWire(t *testing.T) {
 		stop, statuses := y.online(path), y.broker.Subscribe(message.StatusTopic("plant-7"))
 		const warmUp, observations = 20, 100
 		var before int64
+		var sent uint64
 		var statusesBefore int
 		for i := range warmUp + observations {
 			if i == warmUp {
+				time.Sleep(time.Second) // the first line may have been taken for a part of one, so they are counted from here
+				sent = awaitReport(t, path, "the first records", func(r agent.Report) bool { return r.Status.Sent > 0 }).Status.Sent
 				before, statusesBefore = carried.Load(), len(statuses.Messages())
 			}
 			rows := map[bool]int{false: 1, true: 512}[strings.Contains(asset, "motor")]
-			if i == 0 {
-				rows += rows / 2 // so that each later write ends just one window
-			}
 			for n := range rows {
 				wave := func(phase float64) float64 {
 					return (1+0.004*float64(i))*math.Cos(0.157*float64(n)+phase) + 0.05*math.Sin(float64(i*i+n*n)+phase)
 				}
 				fmt.Fprintf(device, "x=%g a=%g b=%g c=%g\n", wave(0), wave(0), wave(2.09), wave(4.19))
 			}
-			awaitReport(t, path, "the record", func(r agent.Report) bool { return r.Status.Sent > uint64(i) })
+			awaitReport(t, path, "the record", func(r agent.Report) bool { return i < warmUp || r.Status.Sent > sent+uint64(i-warmUp) })
 		}
 		// The status goes once a minute, however many assets there are.
 		status := float64(len(statuses.Last(message.StatusTopic("plant-7"))) + len(message.StatusTopic("plant-7")) + 11)

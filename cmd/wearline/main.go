@@ -33,7 +33,7 @@ func execute(args []string, stdout, stderr io.Writer) int {
 	root.AddCommand(
 		demoCommand(), runCommand(), initCommand(), checkCommand(), probeCommand(), statusCommand(),
 		exportCommand(), eventCommand(), featuresCommand(), predictCommand(), trainCommand(), evaluateCommand(),
-		inspectCommand(), studyCommand(), fleetCommand(), versionCommand(),
+		inspectCommand(), storeCommand(), studyCommand(), fleetCommand(), versionCommand(),
 	)
 	root.SetArgs(args)
 	root.SetOut(stdout)

@@ -23,9 +23,11 @@ type Header struct {
 	// Seq rises by one from 1 and survives restarts.
 	Seq  uint64    `json:"seq"`
 	Time time.Time `json:"time"`
-	// ClockUntrusted says that the gateway's clock had plainly not been set.
+	// ClockUntrusted says that the gateway's clock had plainly not been set, or had gone back.
 	ClockUntrusted bool `json:"clock_untrusted,omitempty"`
-	Type           Type `json:"type"`
+	// Unstored marks an asset's latest prognosis while the store cannot be written. It has no seq yet.
+	Unstored bool `json:"unstored,omitempty"`
+	Type     Type `json:"type"`
 }
 
 // Type says what a record holds.

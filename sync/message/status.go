@@ -1,5 +1,7 @@
 package message
 
+import "time"
+
 // Status is what a gateway says of itself. Its will has only the first five fields.
 type Status struct {
 	Gateway string   `json:"gateway"`
@@ -18,6 +20,25 @@ type Status struct {
 	Oldest uint64 `json:"oldest,omitempty"`
 	// StoreError says why the last commit failed, if it did.
 	StoreError string `json:"store_error,omitempty"`
+	// DiskFull says that the store goes on only by thinning its history.
+	DiskFull bool `json:"disk_full,omitempty"`
+	// Recovery is there for as long as the file that it set aside is.
+	Recovery *Recovery `json:"recovery,omitempty"`
+	// ClockUntrusted is as in a record's header.
+	ClockUntrusted bool `json:"clock_untrusted,omitempty"`
+}
+
+// A Recovery says what became of a store that was damaged, or was replaced by a backup.
+type Recovery struct {
+	Time  time.Time `json:"time"`
+	Cause string    `json:"cause"`
+	// SetAside is the name that the old file has in the data directory, if there was one.
+	SetAside string `json:"set_aside,omitempty"`
+	// Records and States count what was salvaged.
+	Records int `json:"records"`
+	States  int `json:"states"`
+	// FormerEpoch is the one that ended, if it was not known which of its seqs had been used.
+	FormerEpoch string `json:"former_epoch,omitempty"`
 }
 
 // SourceStatus is the health of one source since the agent started.

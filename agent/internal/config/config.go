@@ -46,6 +46,7 @@ type Store struct {
 	Place
 	MaxSize     Size          `yaml:"max_size"`
 	CommitEvery time.Duration `yaml:"commit_every"`
+	Retention   time.Duration `yaml:"retention"`
 }
 
 // MQTT is the broker's section.

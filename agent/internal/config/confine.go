@@ -88,7 +88,7 @@ func (c *Config) inDataDir(path string) bool {
 	for _, m := range append([]*MQTT{cmp.Or(c.MQTT, &MQTT{})}, c.sourceBrokers()...) {
 		secrets = append(secrets, c.absolute(m.PasswordFile), c.absolute(m.KeyFile))
 	}
-	return !slices.Contains([]string{"wearline.db", "agent.sock", "fleet"}, top) && !slices.Contains(secrets, path)
+	return !strings.HasPrefix(top, "wearline.db") && top != "agent.sock" && top != "fleet" && !slices.Contains(secrets, path)
 }
 
 func (c *Config) sourceBrokers() (all []*MQTT) {

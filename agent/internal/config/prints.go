@@ -79,7 +79,7 @@ func (c *Config) loginPrint(m *MQTT) string {
 func (c *Config) CheckReload(running *Config) error {
 	for key, same := range map[string]bool{
 		"gateway": c.Gateway == running.Gateway, "data_dir": c.DataDir == running.DataDir, "http": c.HTTP.Listen == running.HTTP.Listen,
-		"store": c.Store.MaxSize == running.Store.MaxSize && c.Store.CommitEvery == running.Store.CommitEvery,
+		"store": c.Store.MaxSize == running.Store.MaxSize && c.Store.CommitEvery == running.Store.CommitEvery && c.Store.Retention == running.Store.Retention,
 	} {
 		if !same {
 			return c.errorf(key, "a change to this needs a restart")

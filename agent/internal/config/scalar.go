@@ -60,8 +60,13 @@ func setScalar(into reflect.Value, text string) error {
 		}
 	case *time.Duration:
 		value, err := time.ParseDuration(text)
+		if count, inDays := strings.CutSuffix(text, "d"); inDays {
+			var days uint64
+			days, err = parseWhole(count, 36500)
+			value = time.Duration(days) * 24 * time.Hour
+		}
 		if *field = value; err != nil || value < 0 {
-			return fmt.Errorf("%q is not a duration such as 500ms, 10s, 5m or 24h", text)
+			return fmt.Errorf("%q is not a duration such as 500ms, 10s, 5m, 24h or 90d", text)
 		}
 	case *Size:
 		return field.parse(text)

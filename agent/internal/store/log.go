@@ -2,76 +2,183 @@ package store
 
 import (
 	"bytes"
-	"encoding/binary"
-	"encoding/json"
 	"fmt"
+	"slices"
+	"sort"
 
 	bolt "go.etcd.io/bbolt"
 
-	"wearline/sync/message"
+	"wearline/agent/internal/block"
 )
 
-// An Entry is a record as it is stored and sent, so that a seq has one content for ever.
-type Entry struct {
-	Seq   uint64
-	Asset string
-	JSON  []byte
-}
+// An Entry is a stored record. Its JSON must not be changed.
+type Entry = block.Entry
 
-// NewEntry encodes a record.
-func NewEntry(record message.Record) (Entry, error) {
-	encoded, err := json.Marshal(record)
-	return Entry{record.Seq, record.Asset(), encoded}, err
-}
+func seqKey(seq uint64) []byte { return order.AppendUint64(nil, seq) }
 
-func seqKey(seq uint64) []byte { return binary.BigEndian.AppendUint64(nil, seq) }
+// blockText is how much JSON makes a large block.
+func (s *Store) blockText() int { return int(min(s.options.MaxSize/16, 512<<10)) }
 
-// In the log, a payload is the asset's name, a zero byte and the JSON.
-func appendEntries(tx *bolt.Tx, ledger *Ledger, entries ...Entry) error {
-	log := tx.Bucket(logBucket)
-	log.FillPercent = 1 // keys only ever come at the end
+func textOf(entries []Entry) (size int) {
 	for _, e := range entries {
-		if ledger.Last++; e.Seq != ledger.Last {
-			return fmt.Errorf("record %d is not the next, which is %d", e.Seq, ledger.Last)
+		size += len(e.JSON)
+	}
+	return size
+}
+
+// append adds to the log. A commit's few records pack badly, so they are packed again once there are enough.
+func (c change) append(entries []Entry) error {
+	for _, e := range entries {
+		if c.next.Last++; e.Seq != c.next.Last {
+			return fmt.Errorf("record %d is not the next, which is %d", e.Seq, c.next.Last)
 		}
-		key := seqKey(e.Seq)
-		if err := log.Put(key, seal(key, append([]byte(e.Asset+"\x00"), e.JSON...))); err != nil {
+	}
+	if len(entries) == 0 {
+		return nil
+	}
+	if c.next.Recent += textOf(entries); c.next.Recent < c.blockText() {
+		return c.putBlock(recentBucket, c.packer.Pack(entries, c.next.Running), c.next.Last)
+	}
+	var recent []Entry
+	var err error
+	walkErr := c.walk(c.tx, 0, recentBucket, func(b block.Block) bool {
+		var more []Entry
+		more, err = unpack(b, nil)
+		recent = append(recent, more...)
+		return err == nil
+	})
+	if err != nil || walkErr != nil {
+		return damagef("its latest records cannot be read")
+	}
+	if err = c.tx.DeleteBucket(recentBucket); err == nil {
+		_, err = c.tx.CreateBucket(recentBucket)
+	}
+	if c.next.Recent = 0; err != nil {
+		return err
+	}
+	return c.putHistory(slices.Concat(recent, entries), c.next.Running)
+}
+
+// putHistory stores any number of entries, in blocks of about one size.
+func (c change) putHistory(entries []Entry, stamp uint64) error {
+	for left := textOf(entries); len(entries) > 0; {
+		count, text, share := 0, 0, left/max(left/c.blockText(), 1)
+		for ; count < len(entries) && (text < share || count == 0); count++ {
+			text += len(entries[count].JSON)
+		}
+		if err := c.putBlock(historyBucket, c.packer.Pack(entries[:count], stamp), entries[count-1].Seq); err != nil {
 			return err
+		}
+		entries, left = entries[count:], left-text
+	}
+	return nil
+}
+
+func (c change) putBlock(bucket, data []byte, last uint64) error {
+	c.tx.Bucket(bucket).FillPercent = 1 // keys nearly always come at the end
+	c.touched.Add(int64(len(data)) + 64<<10)
+	return c.put(bucket, blockKind, seqKey(last), data)
+}
+
+func unpack(b block.Block, wanted func(Entry) bool) ([]Entry, error) {
+	entries, err := b.Unpack(wanted)
+	if err != nil {
+		return nil, damagef("%w", err)
+	}
+	return entries, nil
+}
+
+// walk visits a bucket's blocks that reach beyond a seq, until it is told to stop.
+func (s *Store) walk(tx *bolt.Tx, after uint64, bucket []byte, visit func(block.Block) (more bool)) error {
+	cursor := tx.Bucket(bucket).Cursor()
+	for key, value := cursor.Seek(seqKey(after + 1)); key != nil; key, value = cursor.Next() {
+		v, err := unseal(key, value)
+		var b block.Block
+		if err == nil {
+			b, err = block.Parse(v.payload)
+		}
+		if err != nil {
+			return damagef("%w", err)
+		}
+		s.touched.Add(int64(len(value)))
+		if s.release(tx); !visit(b) {
+			break
 		}
 	}
 	return nil
 }
 
-// A Page is a run of the log.
-type Page struct {
-	Entries []Entry
-	// Damaged counts the records that were left out for a wrong checksum.
-	Damaged int
+// eachBlock is walk for the whole log.
+func (s *Store) eachBlock(after uint64, visit func(block.Block) (more bool)) error {
+	s.opening.RLock()
+	defer s.opening.RUnlock()
+	if s.db == nil {
+		return s.wreck.walk(after, visit)
+	}
+	return s.view(func(tx *bolt.Tx) (err error) {
+		more := true
+		for _, bucket := range [][]byte{historyBucket, recentBucket} {
+			if more && err == nil {
+				err = s.walk(tx, after, bucket, func(b block.Block) bool { more = visit(b); return more })
+			}
+		}
+		return err
+	})
+}
+
+// A cachedBlock is the last large one that was read whole, since the uplink takes one in many small parts.
+type cachedBlock struct {
+	data    []byte
+	entries []Entry
+}
+
+func (s *Store) entriesOf(b block.Block, asset string) (entries []Entry, err error) {
+	if wanted := func(e Entry) bool { return e.Asset == asset }; asset != "" {
+		if index, err := b.Index(); err == nil && !slices.ContainsFunc(index, wanted) {
+			return nil, nil
+		}
+		return unpack(b, wanted)
+	}
+	s.mu.Lock()
+	cached := s.cached
+	s.mu.Unlock()
+	if bytes.Equal(cached.data, b.Data) {
+		return cached.entries, nil
+	}
+	entries, err = unpack(b, nil)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.cached = (cachedBlock{}); err == nil && b.Text >= s.blockText()/2 {
+		s.cached = cachedBlock{bytes.Clone(b.Data), entries}
+	}
+	return entries, err
 }
 
 // Read returns the records after a seq, in order, until they fill maxBytes. If asset
 // is not empty, it returns only that asset's. No entries means that there are no more.
-func (s *Store) Read(after uint64, asset string, maxBytes int) (page Page, err error) {
+func (s *Store) Read(after uint64, asset string, maxBytes int) (page []Entry, err error) {
 	// A commit is visible in the file a moment before it is in the ledger.
 	last := s.Ledger().Last
-	err = s.db.View(func(tx *bolt.Tx) error {
-		cursor := tx.Bucket(logBucket).Cursor()
-		for key, value := cursor.Seek(seqKey(after + 1)); key != nil && maxBytes > 0; key, value = cursor.Next() {
-			payload, err := unseal(key, value)
-			if err != nil {
-				page.Damaged++
-				continue
+	if after >= last {
+		return nil, nil
+	}
+	var failure error
+	err = s.eachBlock(after, func(b block.Block) bool {
+		var entries []Entry
+		entries, failure = s.entriesOf(b, asset)
+		for _, e := range entries[sort.Search(len(entries), func(i int) bool { return entries[i].Seq > after }):] {
+			if e.Seq > last || maxBytes <= 0 {
+				return false
 			}
-			seq := binary.BigEndian.Uint64(key)
-			if seq > last {
-				break
-			}
-			if name, encoded, _ := bytes.Cut(payload, []byte{0}); asset == "" || asset == string(name) {
-				page.Entries = append(page.Entries, Entry{seq, string(name), bytes.Clone(encoded)})
-				maxBytes -= len(encoded)
-			}
+			page, maxBytes, after = append(page, e), maxBytes-len(e.JSON), e.Seq
 		}
-		return nil
+		return failure == nil && maxBytes > 0
 	})
-	return page, err
+	if err == nil {
+		err = failure
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", s.path(), err)
+	}
+	return page, nil
 }

@@ -1,163 +1,257 @@
-// Package store keeps a gateway's records and its assets' states in one bbolt file.
+// Package store keeps a gateway's records and its assets' states in one bbolt file, within a budget.
 //
-// The history and the outbox are the same log: the outbox is its part after the
-// last acknowledged seq. Each value carries a format version and a checksum, since
-// bbolt does not notice a flipped bit.
+// The history and the outbox are the same log: the outbox is its part after the last acknowledged
+// seq. bbolt does not notice a flipped bit and may crash on a damaged page, so it is given only a
+// file that has been verified. From any other, what can be salvaged is.
 package store
 
 import (
-	"crypto/rand"
-	"encoding/json"
 	"errors"
 	"fmt"
+	"log/slog"
 	"os"
 	"path/filepath"
-	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	bolt "go.etcd.io/bbolt"
 	bolterrors "go.etcd.io/bbolt/errors"
+	"golang.org/x/sys/unix"
+
+	"wearline/agent/internal/block"
 )
 
 const (
 	// FileName is the store's name in the data directory.
 	FileName = "wearline.db"
-	// format is the version of the buckets and of the ledger.
-	format = 1
+	// spareName holds a second copy of the ledger and the states.
+	spareName = FileName + ".states"
+	pageSize  = 4096
 )
 
 var (
-	metaBucket   = []byte("meta")
-	logBucket    = []byte("log")    // records by seq
-	assetsBucket = []byte("assets") // states by name
-	ledgerKey    = []byte("ledger")
+	metaBucket    = []byte("meta")
+	assetsBucket  = []byte("assets")  // states by name
+	historyBucket = []byte("history") // large blocks of records, by their last seqs
+	recentBucket  = []byte("recent")  // the same for the latest commits, until they fill a large one
+	buckets       = [][]byte{metaBucket, assetsBucket, historyBucket, recentBucket}
+	ledgerKey     = []byte("ledger")
 )
 
 // ErrLocked means that another process has the store open.
 var ErrLocked = errors.New("the store is in use by another process")
 
-// A Ledger is the store's own bookkeeping.
-type Ledger struct {
-	Format int    `json:"format"`
-	Epoch  string `json:"epoch"`
-	// The log holds the records after Pruned, up to Last.
-	Pruned uint64 `json:"pruned"`
-	Last   uint64 `json:"last"`
-	// Acknowledged is the last seq that a broker has taken.
-	Acknowledged uint64 `json:"acknowledged"`
-	// Dropped counts the records that were pruned before that.
-	Dropped uint64 `json:"dropped"`
-}
-
-// Backlog counts the records in the outbox.
-func (l Ledger) Backlog() uint64 { return l.Last - max(l.Acknowledged, l.Pruned) }
-
-// A Store is an open file. Any number of goroutines may read it while one writes.
+// A Store is an open one. Any number of goroutines may read it while one writes.
 type Store struct {
+	dir     string
+	options Options
+
+	// What is open is read under this lock. With neither a db nor a wreck the store is empty.
+	opening sync.RWMutex
 	db      *bolt.DB
-	maxSize int64
+	wreck   *wreck
+	file    os.FileInfo
 
 	mu     sync.Mutex
 	ledger Ledger // ahead of the file only in Acknowledged
-	saved  Ledger
+	damage error  // that has been found since the file was opened
+	cached cachedBlock
+
+	touched atomic.Int64 // bytes of the mapping, since it was last released
+
+	// Only the writer has these:
+	lock       *os.File
+	unwritable error  // why the file is not open for writing
+	saved      uint64 // the acknowledgement that is in the file
+	tag        uint32 // of the present run
+	packer     block.Packer
+	started    time.Time // when Running would have been zero
+	spared     time.Time // when the spare was last written
+	tried      time.Time // when the file was last opened again
 }
 
 // Options say how to open a store.
 type Options struct {
-	// ReadOnly fails with [os.ErrNotExist] where there is no store yet.
+	// ReadOnly fails with [os.ErrNotExist] where there is no store yet, and repairs nothing.
 	ReadOnly bool
 	// Wait is how long to wait for another process to let go. It must be positive.
 	Wait time.Duration
-	// MaxSize is the size in bytes that [Store.Prune] keeps the file under.
+	// MaxSize is the size in bytes that the file is kept under.
 	MaxSize int64
+	// Retention, if not zero, has delivered records thinned after agents have run for so long.
+	// With Alone, all count as delivered.
+	Retention time.Duration
+	Alone     bool
+	Logger    *slog.Logger
 }
 
-// Open opens the store in a directory, and makes both if need be.
+// Open opens the store in a directory, and makes or repairs it if need be. If the disk is full or
+// read-only it opens all the same, and [Store.Mend] fails until that is over.
 func Open(dir string, options Options) (*Store, error) {
-	if !options.ReadOnly {
-		if err := os.MkdirAll(dir, 0o750); err != nil {
-			return nil, err
-		}
+	s := &Store{dir: dir, options: options, tag: newTag()}
+	if err := s.attach(); err != nil {
+		s.detach()
+		s.unlock()
+		return nil, fmt.Errorf("%s: %w", s.path(), err)
 	}
-	path := filepath.Join(dir, FileName)
-	db, err := bolt.Open(path, 0o640, &bolt.Options{Timeout: options.Wait, ReadOnly: options.ReadOnly})
-	if errors.Is(err, bolterrors.ErrTimeout) {
-		err = ErrLocked
-	}
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	// The file grows by this much at once, which must not carry it past the limit.
-	db.AllocSize = int(min(max(options.MaxSize/32, 32<<10), 4<<20))
-
-	s := &Store{db: db, maxSize: options.MaxSize}
-	if err = db.View(s.readLedger); errors.Is(err, os.ErrNotExist) && !options.ReadOnly {
-		err = s.create()
-	}
-	if err != nil {
-		return nil, errors.Join(fmt.Errorf("%s: %w", path, err), db.Close())
-	}
-	s.saved = s.ledger
+	s.started = time.Now().Add(-time.Duration(s.ledger.Running) * time.Second)
 	return s, nil
 }
 
-func (s *Store) readLedger(tx *bolt.Tx) error {
-	meta := tx.Bucket(metaBucket)
-	if meta == nil {
-		return os.ErrNotExist
-	}
-	payload, err := unseal(ledgerKey, meta.Get(ledgerKey))
-	if err != nil {
-		return fmt.Errorf("its ledger: %w", err)
-	}
-	if err := json.Unmarshal(payload, &s.ledger); err != nil {
-		return fmt.Errorf("its ledger: %w", err)
-	}
-	if s.ledger.Format > format {
-		return fmt.Errorf("it has format %d: %w", s.ledger.Format, errNewer)
-	}
-	return nil
+func (s *Store) path() string { return filepath.Join(s.dir, FileName) }
+
+// diskFault reports whether an error is the disk's, which may pass, and not a mistake in the set-up.
+func diskFault(err error) bool {
+	return DiskFull(err) || errors.Is(err, unix.EROFS) || errors.Is(err, unix.EIO)
 }
 
-func (s *Store) create() error {
-	s.ledger = Ledger{Format: format, Epoch: strings.ToLower(rand.Text()[:16])}
-	return s.update(func(tx *bolt.Tx, _ *Ledger) error {
-		for _, name := range [][]byte{metaBucket, logBucket, assetsBucket} {
-			if _, err := tx.CreateBucket(name); err != nil {
-				return err
-			}
-		}
+// DiskFull reports whether that is the cause of an error.
+func DiskFull(err error) bool {
+	return errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) || errors.Is(err, unix.EFBIG)
+}
+
+// takeLock locks the directory, since the file may have to be replaced.
+func (s *Store) takeLock() (err error) {
+	how := unix.LOCK_SH
+	if s.lock != nil {
 		return nil
-	})
+	} else if !s.options.ReadOnly {
+		how, err = unix.LOCK_EX, os.MkdirAll(s.dir, 0o750)
+	}
+	if err == nil {
+		s.lock, err = os.Open(s.dir)
+	}
+	// Where directories cannot be locked, bbolt's own lock on the file has to do.
+	for deadline := time.Now().Add(s.options.Wait); err == nil && errors.Is(unix.Flock(int(s.lock.Fd()), how|unix.LOCK_NB), unix.EWOULDBLOCK); time.Sleep(20 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			s.unlock()
+			return ErrLocked
+		}
+	}
+	return err
 }
 
-// update runs a transaction and stores the ledger with it.
-func (s *Store) update(change func(*bolt.Tx, *Ledger) error) error {
-	ledger := s.Ledger()
-	err := s.db.Update(func(tx *bolt.Tx) error {
-		if err := change(tx, &ledger); err != nil {
+func (s *Store) unlock() {
+	if s.lock != nil {
+		_ = s.lock.Close() // it was only read
+		s.lock = nil
+	}
+}
+
+// attach opens whatever there is. If the store has been open before, its ledger in memory is the truth.
+func (s *Store) attach() error {
+	var known *Ledger
+	if ledger := s.Ledger(); ledger.Epoch != "" {
+		known = &ledger
+	}
+	s.unwritable = s.takeLock()
+	if s.unwritable != nil && !diskFault(s.unwritable) {
+		return s.unwritable
+	}
+	ledger, err := verify(s.path())
+	if err == nil && known != nil && ledger.Epoch != known.Epoch {
+		return errors.New("another store has taken its place: start the agent again to use that one")
+	} else if err == nil && known != nil && ledger.Generation != known.Generation {
+		err = damagef("it is not as the last commit left it")
+	}
+	switch missing := errors.Is(err, os.ErrNotExist); {
+	case err == nil:
+		s.adopt(ledger)
+		return s.openFile()
+	case missing && s.options.ReadOnly, !missing && !errors.Is(err, errDamaged):
+		return err
+	case missing && (known == nil || known.Generation == 0):
+		s.wreck = &wreck{ledger: Ledger{Format: format, Epoch: newEpoch()}}
+		if known != nil {
+			s.wreck.ledger = *known
+		}
+	default:
+		if s.wreck, err = salvage(err, known, s.path(), filepath.Join(s.dir, spareName)); err != nil {
 			return err
 		}
-		payload, err := json.Marshal(ledger)
-		if err != nil {
-			return err
-		}
-		return tx.Bucket(metaBucket).Put(ledgerKey, seal(ledgerKey, payload))
-	})
-	if err != nil {
+	}
+	return s.replaceWreck()
+}
+
+// replaceWreck puts a sound file in its place if that can be done, and otherwise reads from it as it is.
+func (s *Store) replaceWreck() error {
+	if s.adopt(s.wreck.ledger); s.options.ReadOnly {
+		s.options.Logger.Warn("the store is damaged, so only what verifies is read; the agent repairs it when it starts", "cause", s.wreck.cause)
+		return nil
+	}
+	if s.unwritable != nil {
+		return nil
+	}
+	ledger, err := s.rebuild(s.wreck, "damaged")
+	if s.unwritable = err; diskFault(err) || err != nil && s.wreck.cause != nil {
+		return nil
+	} else if err != nil {
 		return err
 	}
+	if r := ledger.Recovery; s.wreck.cause != nil {
+		s.options.Logger.Error("the store was damaged, and what verifies has been salvaged", "cause", r.Cause, "set_aside", r.SetAside, "records", r.Records, "states", r.States, "epoch", ledger.Epoch)
+	}
+	s.detach()
+	s.adopt(ledger)
+	return s.openFile()
+}
+
+// adopt takes a ledger that is in the file.
+func (s *Store) adopt(ledger Ledger) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.saved = ledger
-	ledger.Acknowledged = s.ledger.Acknowledged
+	s.saved, ledger.Acknowledged = ledger.Acknowledged, max(ledger.Acknowledged, s.ledger.Acknowledged)
 	s.ledger = ledger
-	return nil
+}
+
+func (s *Store) openFile() (err error) {
+	options := bolt.Options{Timeout: s.options.Wait, ReadOnly: s.options.ReadOnly}
+	if s.db, err = bolt.Open(s.path(), 0o640, &options); err != nil && !errors.Is(err, bolterrors.ErrTimeout) && !options.ReadOnly {
+		s.unwritable, options.ReadOnly = err, true
+		s.db, err = bolt.Open(s.path(), 0o640, &options)
+	}
+	if errors.Is(err, bolterrors.ErrTimeout) {
+		return ErrLocked
+	} else if err != nil {
+		return err
+	}
+	s.limitGrowth(s.db)
+	s.file, err = os.Stat(s.path())
+	return err
+}
+
+// limitGrowth keeps the steps by which a file grows from carrying it past the limit.
+func (s *Store) limitGrowth(db *bolt.DB) {
+	db.AllocSize = int(min(max(s.options.MaxSize/64, 16<<10), 4<<20))
+}
+
+// detach closes what is open. bbolt may never let go after a panic, so it is not waited for.
+func (s *Store) detach() {
+	if db, closed := s.db, make(chan error, 1); db != nil {
+		go func() { closed <- db.Close() }()
+		select {
+		case <-closed: // each commit has been synced, so an error here loses nothing
+		case <-time.After(5 * time.Second):
+		}
+	}
+	s.wreck.close()
+	s.db, s.wreck = nil, nil
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.damage, s.cached = nil, cachedBlock{}
 }
 
 // Close closes the file.
-func (s *Store) Close() error { return s.db.Close() }
+func (s *Store) Close() {
+	if !s.spared.IsZero() {
+		s.writeSpare()
+	}
+	s.opening.Lock()
+	defer s.opening.Unlock()
+	s.detach()
+	s.unlock()
+}
 
 // Ledger returns the bookkeeping.
 func (s *Store) Ledger() Ledger {
@@ -172,41 +266,4 @@ func (s *Store) Acknowledge(seq uint64) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.ledger.Acknowledged = max(s.ledger.Acknowledged, seq)
-}
-
-// Commit stores records and assets' states together or not at all. The records'
-// seqs must follow the ledger's last. With nothing new it writes nothing.
-func (s *Store) Commit(entries []Entry, states map[string][]byte) error {
-	s.mu.Lock()
-	unchanged := s.ledger == s.saved
-	s.mu.Unlock()
-	if unchanged && len(entries) == 0 && len(states) == 0 {
-		return nil
-	}
-	return s.update(func(tx *bolt.Tx, ledger *Ledger) error {
-		for name, state := range states {
-			if err := tx.Bucket(assetsBucket).Put([]byte(name), seal([]byte(name), state)); err != nil {
-				return err
-			}
-		}
-		return appendEntries(tx, ledger, entries...)
-	})
-}
-
-// States returns the state of every asset that has one, and the names of those
-// whose state is damaged.
-func (s *Store) States() (states map[string][]byte, damaged []string, err error) {
-	states = map[string][]byte{}
-	err = s.db.View(func(tx *bolt.Tx) error {
-		return tx.Bucket(assetsBucket).ForEach(func(name, value []byte) error {
-			state, err := unseal(name, value)
-			if errors.Is(err, errDamaged) {
-				damaged = append(damaged, string(name))
-				return nil
-			}
-			states[string(name)] = append([]byte(nil), state...)
-			return err
-		})
-	})
-	return states, damaged, err
 }

@@ -29,7 +29,15 @@ func Status(w io.Writer, r agent.Report) error {
 		}
 	}
 	if s.StoreError != "" {
-		t.row("Store", "cannot be written: "+s.StoreError)
+		t.row("Store", "cannot be written, so records wait in memory: "+s.StoreError)
+	} else if s.DiskFull {
+		t.row("Store", "the disk is full, so delivered history is being thinned to make room")
+	}
+	if s.Recovery != nil {
+		t.row("Recovery", Recovery(*s.Recovery))
+	}
+	if s.ClockUntrusted {
+		t.row("Clock", "it has not been set, so the records' times are wrong; ages are not affected")
 	}
 
 	if len(s.Sources) > 0 {
@@ -47,7 +55,7 @@ func Status(w io.Writer, r agent.Report) error {
 	}
 	for _, record := range r.Assets {
 		p, asOf := record.Prognosis, none
-		if record.Seq > 0 {
+		if record.Seq > 0 || record.Unstored {
 			asOf = record.Time.Local().Format(time.DateTime)
 		}
 		t.row(slices.Concat([]string{p.Asset}, prognosisCells(p), []string{asOf, remarks(p)})...)

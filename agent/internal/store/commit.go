@@ -1,0 +1,209 @@
+package store
+
+import (
+	"bytes"
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	bolt "go.etcd.io/bbolt"
+
+	"wearline/sync/message"
+)
+
+// A change is one transaction, and the ledger that is stored with it.
+type change struct {
+	*Store
+	tx   *bolt.Tx
+	next *Ledger
+}
+
+func (c change) put(bucket []byte, kind kind, key, payload []byte) error {
+	return c.tx.Bucket(bucket).Put(key, sealed{kind, c.next.Generation, c.tag, key, payload}.encode())
+}
+
+// apply runs a transaction on any file, and returns the ledger that it has stored.
+func (s *Store) apply(db *bolt.DB, ledger Ledger, edit func(change) error) (Ledger, error) {
+	err := db.Update(func(tx *bolt.Tx) error {
+		defer s.release(tx)
+		c := change{s, tx, &ledger}
+		ledger.advance(s.tag, uint64(tx.ID()))
+		if err := edit(c); err != nil {
+			return err
+		}
+		payload, err := json.Marshal(ledger)
+		if err != nil {
+			return err
+		}
+		return c.put(metaBucket, ledgerKind, ledgerKey, payload)
+	})
+	if err != nil {
+		s.tag = newTag()
+	}
+	return ledger, err
+}
+
+// update runs a transaction on the store.
+func (s *Store) update(edit func(change) error) error {
+	if s.unwritable != nil {
+		return s.unwritable
+	}
+	return s.guard(func() error {
+		before := s.Ledger()
+		before.Running = uint64(time.Since(s.started) / time.Second)
+		ledger, err := s.apply(s.db, before, edit)
+		if err == nil {
+			s.adopt(ledger)
+			return nil
+		}
+		// A commit whose last sync failed may stand all the same, and its seqs are about to be used again.
+		return errors.Join(err, s.db.View(func(tx *bolt.Tx) error {
+			if uint64(tx.ID()) != before.Tx {
+				return damagef("a commit that failed is in it")
+			}
+			return nil
+		}))
+	})
+}
+
+// A Commit is what is stored together or not at all.
+type Commit struct {
+	// The seqs of the entries must follow the ledger's last.
+	Entries []Entry
+	States  map[string][]byte
+	// Time is the present, or zero if the clock is not trusted.
+	Time time.Time
+}
+
+// Commit first prunes, if that is needed. With nothing new it writes nothing. It reports whether
+// it could be stored only by thinning the history, because the disk is full.
+func (s *Store) Commit(commit Commit) (cramped bool, err error) {
+	if len(commit.Entries) == 0 && len(commit.States) == 0 && s.Ledger().Acknowledged == s.saved {
+		return false, s.unwritable
+	}
+	cramped, err = s.withRoom(commit, func(c change) error {
+		if err := c.append(commit.Entries); err != nil {
+			return err
+		}
+		if len(commit.Entries) > 0 && !commit.Time.IsZero() {
+			c.next.Time = commit.Time
+		}
+		if r := c.next.Recovery; r != nil && len(commit.States) > 0 {
+			c.next.Recovery = &Recovery{Recovery: r.Recovery, Last: r.Last}
+		}
+		for name, data := range commit.States {
+			if err := c.put(assetsBucket, stateKind, []byte(name), State{Data: data, through: c.next.Last}.encode()); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	if err == nil && (time.Since(s.spared) > time.Hour || slices.ContainsFunc(commit.Entries, func(e Entry) bool { return e.Rank >= EventRank })) {
+		s.writeSpare()
+	}
+	return cramped, err
+}
+
+// TellGaps appends a record with this header for each gap that needs one, and returns those gaps.
+// Some records that never got as far as the store are given their seqs first.
+func (s *Store) TellGaps(header message.Header, lost uint64) (told []message.Gap, err error) {
+	if lost == 0 && !slices.ContainsFunc(s.Ledger().Gaps, func(g gap) bool { return g.Seq == 0 }) {
+		return nil, nil
+	}
+	err = s.update(func(c change) error {
+		if l := c.next; lost > 0 {
+			l.lose(l.Last+1, l.Last+lost, "the store could not be written")
+			l.Last, l.Dropped = l.Last+lost, l.Dropped+lost
+		}
+		var entries []Entry
+		for i, g := range c.next.Gaps {
+			if g.Seq != 0 {
+				continue
+			}
+			header.Seq, header.Type = c.next.Last+uint64(len(entries))+1, message.GapType
+			encoded, err := json.Marshal(message.Record{Header: header, Gap: &g.Gap})
+			if err != nil {
+				return err
+			}
+			c.next.Gaps[i].Seq, told, entries = header.Seq, append(told, g.Gap), append(entries, Entry{Seq: header.Seq, Rank: ObservationRank(int64(header.Seq) + 1), JSON: encoded})
+		}
+		return c.append(entries)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return told, nil
+}
+
+// A State is an asset's.
+type State struct {
+	// Data is empty if it was lost.
+	Data []byte
+	// Behind says that it was salvaged, and that the log has later records of the asset.
+	Behind  bool
+	through uint64 // the last seq when it was written
+}
+
+func (s State) encode() []byte {
+	flags := byte(0)
+	if s.Behind {
+		flags = 1
+	}
+	return append(binary.BigEndian.AppendUint64([]byte{flags}, s.through), s.Data...)
+}
+
+func parseState(payload []byte) State {
+	if len(payload) < 9 {
+		return State{Behind: true}
+	}
+	return State{bytes.Clone(payload[9:]), payload[0] == 1, binary.BigEndian.Uint64(payload[1:])}
+}
+
+// States returns that of every asset that has one.
+func (s *Store) States() (states map[string]State, err error) {
+	s.opening.RLock()
+	defer s.opening.RUnlock()
+	if s.wreck != nil {
+		return s.wreck.states, nil
+	} else if s.db == nil {
+		return nil, fmt.Errorf("%s is not open", s.path())
+	}
+	states = map[string]State{}
+	return states, s.view(func(tx *bolt.Tx) error {
+		return tx.Bucket(assetsBucket).ForEach(func(name, value []byte) error {
+			v, err := unseal(name, value)
+			if states[string(name)] = parseState(v.payload); err != nil {
+				return damagef("%w", err)
+			}
+			return nil
+		})
+	})
+}
+
+// writeSpare copies the ledger and the states to a file of their own, so that the ages outlast the loss
+// of the whole store. Nothing else depends on it, so a failure leaves the last one and is passed over.
+func (s *Store) writeSpare() {
+	var values []byte
+	if s.spared = time.Now(); s.db == nil || s.view(func(tx *bolt.Tx) error {
+		values = bytes.Clone(tx.Bucket(metaBucket).Get(ledgerKey))
+		return tx.Bucket(assetsBucket).ForEach(func(_, value []byte) error {
+			values = append(values, value...)
+			return nil
+		})
+	}) != nil {
+		return
+	}
+	path := filepath.Join(s.dir, spareName)
+	file, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o640)
+	if err != nil {
+		return
+	}
+	if _, err = file.Write(values); errors.Join(err, file.Sync(), file.Close()) != nil || os.Rename(file.Name(), path) != nil {
+		_ = os.Remove(file.Name())
+	}
+}

@@ -1,0 +1,114 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"runtime/debug"
+	"time"
+
+	bolt "go.etcd.io/bbolt"
+	"golang.org/x/sys/unix"
+)
+
+var errDamaged = errors.New("it is damaged")
+
+func damagef(format string, args ...any) error {
+	return fmt.Errorf("%w: %w", errDamaged, fmt.Errorf(format, args...))
+}
+
+// guard turns what a file that has decayed while open does to bbolt into an error, and notes any damage.
+func (s *Store) guard(work func() error) (err error) {
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = damagef("%v", cause)
+		}
+		if errors.Is(err, errDamaged) {
+			s.mu.Lock()
+			defer s.mu.Unlock()
+			s.damage = err
+		}
+	}()
+	return work()
+}
+
+// view reads the file, which must be open.
+func (s *Store) view(read func(*bolt.Tx) error) error {
+	return s.guard(func() error {
+		return s.db.View(func(tx *bolt.Tx) error {
+			defer s.release(tx)
+			return read(tx)
+		})
+	})
+}
+
+// release gives back the pages that have been read, which would otherwise count as the agent's memory.
+func (s *Store) release(tx *bolt.Tx) {
+	if s.touched.Load() > 256<<10 {
+		s.touched.Store(0)
+		_, _, _ = unix.Syscall(unix.SYS_MADVISE, tx.DB().Info().Data, uintptr(tx.Size()), unix.MADV_DONTNEED) // it is only advice
+	}
+}
+
+// Mend opens the store again if it has been damaged, or if it could not be written and now can. It
+// fails while nothing can be committed. After it has reopened the store, any state in it may be old.
+func (s *Store) Mend() (reopened bool, err error) {
+	s.mu.Lock()
+	cause := s.damage
+	s.mu.Unlock()
+	if now, err := os.Stat(s.path()); s.db != nil && (errors.Is(err, os.ErrNotExist) || err == nil && (!os.SameFile(now, s.file) || now.Size() < s.file.Size())) {
+		cause = damagef("it was removed, replaced or cut short")
+	}
+	if cause == nil && (s.unwritable == nil || !s.mayWork()) {
+		return false, s.unwritable
+	}
+	s.opening.Lock()
+	defer s.opening.Unlock()
+	began := time.Now()
+	s.detach()
+	s.unlock() // the directory may be a new one
+	if err := s.attach(); err != nil {
+		s.detach()
+		s.unwritable = err
+	}
+	// Each try reads the whole file, so it gets at most a twentieth of the time.
+	s.tried = time.Now().Add(20 * time.Since(began))
+	return true, s.unwritable
+}
+
+// mayWork reports whether it is worth trying again to open the store for writing.
+func (s *Store) mayWork() bool {
+	probe := filepath.Join(s.dir, FileName+".probe")
+	return time.Now().After(s.tried) && errors.Join(os.MkdirAll(s.dir, 0o750), os.WriteFile(probe, []byte{0}, 0o600), os.Remove(probe)) == nil
+}
+
+// JustRecovered reports whether the store has been salvaged, and no asset's state has been stored since.
+func (s *Store) JustRecovered() bool {
+	s.opening.RLock()
+	defer s.opening.RUnlock()
+	r := s.Ledger().Recovery
+	return r != nil && r.Fresh || s.wreck != nil && s.wreck.cause != nil
+}
+
+// Check verifies the file and unpacks every record in it. It counts those that are sound, and returns
+// any damage apart from a failure to look. It must not run beside a commit.
+func (s *Store) Check() (records int, damage, err error) {
+	if s.wreck != nil {
+		damage = s.wreck.cause
+	} else if damage = s.guard(func() error { _, err := verify(s.path()); return err }); damage != nil && !errors.Is(damage, errDamaged) {
+		return 0, nil, damage
+	} else if damage != nil {
+		return 0, damage, nil
+	}
+	for after := uint64(0); ; {
+		entries, err := s.Read(after, "", 1<<20)
+		if errors.Is(err, errDamaged) {
+			return records, err, nil
+		} else if err != nil || len(entries) == 0 {
+			return records, damage, err
+		}
+		records, after = records+len(entries), entries[len(entries)-1].Seq
+	}
+}
