@@ -22,7 +22,7 @@ override WEARLINE_DATA := $(abspath $(WEARLINE_DATA))
 export WEARLINE_DATA
 endif
 
-.PHONY: build demo test race fuzz accuracy bench lint cross install clean
+.PHONY: build demo test race fuzz accuracy bench torture lint cross install clean
 
 build:
 	$(BUILD) -o bin/wearline ./cmd/wearline
@@ -56,6 +56,11 @@ accuracy:
 bench:
 	go test -p 1 -run '^$$' -bench . -benchmem ./...
 	go test -C cmd/wearline -count=1 -timeout 30m -run '^TestLoad' -full
+
+torture:
+	@.ci/install-test-tools
+	go test -C cmd/wearline -count=1 -timeout 90m -parallel 1 -run '^TestTorture' -full
+	go test -C agent/internal/store -count=1 -timeout 30m -full
 
 lint: $(LINT)
 	go vet ./...

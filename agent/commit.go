@@ -161,6 +161,9 @@ func (g *gateway) write(shares []share) (cramped bool, err error) {
 			return false, err
 		}
 	}
+	// A disk may be full only for a while, so history is not given up until records or ages are at stake.
+	last := g.committed.Load()
+	commit.Urgent = last.err != nil && len(commit.Entries) > mostWaiting/2 || last.failedFor(time.Hour) || !last.cramped.IsZero() && last.diskFull()
 	return g.store.Commit(commit)
 }
 

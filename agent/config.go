@@ -38,11 +38,14 @@ func ParseConfig(text []byte, path string) (*Config, error) {
 	return &Config{file}, nil
 }
 
-// CheckPush finds the mistakes in a configuration to be pushed that show without a gateway's own file.
-func CheckPush(text []byte, path string) error {
-	_, err := config.CheckLayer(config.Layer{Name: path, Text: text})
-	return err
+// CheckPush finds the mistakes in a configuration to be pushed that show without a gateway's own file,
+// and returns the sections that it has.
+func CheckPush(text []byte, path string) (sections []string, err error) {
+	return config.CheckLayer(config.Layer{Name: path, Text: text})
 }
+
+// CarryOver returns a configuration to be pushed that also keeps those sections of an earlier push which it lacks.
+func CarryOver(earlier, text []byte) []byte { return config.CarryOver(earlier, text) }
 
 // Check does all that [Run] does before it starts: it reads the headers of the
 // files, the models, the certificates and the password. It touches no device, broker or store.

@@ -47,6 +47,13 @@ func (s *site) write(name, text string) {
 	must(s.t, os.WriteFile(s.path(name), []byte(text), 0o600))
 }
 
+func (s *site) read(name string) string {
+	s.t.Helper()
+	data, err := os.ReadFile(s.path(name))
+	must(s.t, err)
+	return string(data)
+}
+
 func (s *site) configure(format string, args ...any) *site {
 	s.t.Helper()
 	text := "gateway: g\nstore: {commit_every: 20ms}\n" + fmt.Sprintf(format, args...)

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -120,29 +119,39 @@ func (m *manager) enqueue(received uplink.Received) {
 
 // run deals with messages and reloads, one at a time, until ctx ends.
 func (m *manager) run(ctx context.Context) {
+	leases := time.NewTicker(inbox.Lease / 10)
+	defer leases.Stop()
 	for m.reconcile(ctx); ctx.Err() == nil; m.reconcile(ctx) {
 		select {
 		case <-ctx.Done():
+		case now := <-leases.C:
+			_ = m.inbox.Expire(now) // if that cannot be stored, it is tried again
 		case <-m.options.Reload:
 			m.reload(ctx)
 		case <-m.arrived:
 			// A gateway that connects gets all its messages in a burst, and some may work only together.
 			time.Sleep(100 * time.Millisecond)
-			m.receive()
+			m.receive(ctx)
 		}
 	}
 }
 
-func (m *manager) receive() {
+func (m *manager) receive(ctx context.Context) {
 	m.mu.Lock()
 	queue := m.queue
 	m.queue, m.queued = nil, 0
 	m.mu.Unlock()
-	// The others may be signed by a key that one of these brings.
-	for _, keys := range []bool{true, false} {
+	// Keys come first, since the others may be signed by one that they bring, and events last.
+	for _, turn := range []signed.Kind{signed.Keys, "", signed.Events} {
 		for _, r := range queue {
-			if strings.HasSuffix(r.Topic, "/"+string(signed.Keys)) != keys {
+			if address, _ := signed.ParseTopic(r.Topic); address.Kind != turn && (turn != "" || address.Kind == signed.Keys || address.Kind == signed.Events) {
 				continue
+			}
+			if turn == signed.Events && m.lacksAsset(r.Payload) {
+				m.reconcile(ctx)
+			}
+			if ctx.Err() != nil {
+				return
 			}
 			if err := m.inbox.Receive(r.Topic, r.Payload, r.Retained, m.applyEvent); err != nil {
 				m.log.Warn("a pushed message was refused", "topic", fmt.Sprintf("%.300s", r.Topic), "cause", err)
@@ -150,6 +159,13 @@ func (m *manager) receive() {
 		}
 	}
 	m.publish()
+}
+
+// lacksAsset reports whether a message of events names one that a pending configuration may bring.
+func (m *manager) lacksAsset(wire []byte) bool {
+	var events message.Events
+	pushed, _ := signed.Parse(wire)
+	return json.Unmarshal(pushed.Payload, &events) == nil && slices.ContainsFunc(events.Events, func(e message.PushedEvent) bool { return m.plant.Load().asset(e.Asset) == nil })
 }
 
 func (m *manager) applyEvent(pushed message.PushedEvent) error {
@@ -249,6 +265,7 @@ func (m *manager) reload(ctx context.Context) {
 		l := m.link.Load()
 		err = m.try(ctx, p, l != nil && l.uplink.State().Connected, func() error {
 			m.own, m.inbox.Identity = own, identity(own, p.keys)
+			m.inbox.Forgive("")
 			return nil
 		})
 	}

@@ -1,8 +1,8 @@
 package agent
 
 import (
-	"fmt"
 	"slices"
+	"strings"
 
 	"wearline/agent/internal/config"
 	"wearline/agent/internal/inbox"
@@ -28,7 +28,7 @@ func (m *manager) report(c *config.Config) message.Reported {
 				r.Config = append(r.Config, message.ConfigInForce{From: item.Target.String(), Version: item.Version, Sections: sections})
 			}
 			if all, _ := config.CheckLayer(config.Layer{Text: item.Payload}); len(all) > len(sections) {
-				remark = fmt.Sprintf("a stronger configuration decides its %v", slices.DeleteFunc(all, func(s string) bool { return slices.Contains(sections, s) }))
+				remark = "a stronger configuration decides its " + strings.Join(slices.DeleteFunc(all, func(s string) bool { return slices.Contains(sections, s) }), " and ")
 			}
 		}
 		for i, v := range r.Verdicts {

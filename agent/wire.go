@@ -29,18 +29,21 @@ func (a *asset) attach(extractor *features.Extractor, clock acquire.Clock, c *co
 func (a *asset) adoptClock(clock acquire.Clock) error {
 	unit := ageUnit(a.config, clock)
 	var reason string
+	again := false
 	switch was := cmp.Or(a.life.AgeUnit, unit); {
 	case a.life.Observations == 0:
 	case was != unit:
 		reason = fmt.Sprintf("age was counted in %s and is now in %s", was, unit)
 	case !clock.Live && a.life.Spec == "":
 		reason = "the place in the recording was lost with a damaged state, so it is read again"
+		again = true
 	}
 	if reason != "" {
 		a.log.Warn("starting a new life", "cause", reason)
 		if _, err := a.apply(message.Reset, reason); err != nil {
 			return err
 		}
+		a.life.Renewed = !again // it has the recording's own ages, as the first time
 	}
 	if a.life.AgeUnit = unit; !clock.Live && a.life.Caveat == lifeLost {
 		a.life.Caveat = "" // a recording has its past in it

@@ -55,6 +55,7 @@ type Source struct {
 	wanted     []string // the channels, then the time and the cycle if there are any
 	deviceTick time.Duration
 	started    time.Time
+	clock      deviceClock
 	wider      atomic.Pointer[[]string]
 }
 
@@ -109,7 +110,7 @@ func (s *Source) read(ctx context.Context, port io.Reader, sink acquire.Sink) er
 	rows := batch.New(sink, len(s.config.Channels), s.config.Cycle != "")
 	defer rows.Close()
 	rows.Gap()
-	if s.config.Time != "" {
+	if s.clock = (deviceClock{}); s.config.Time != "" {
 		rows.MarkSkips()
 	}
 	parser := newParser(s.wanted, s.config.Fields)
@@ -171,7 +172,11 @@ func (s *Source) take(line []byte, arrived time.Duration, parser *parser, rows *
 
 	hours, cycle := arrived.Hours(), 0.0
 	if s.config.Time != "" {
-		hours = values[count] * s.deviceTick.Hours()
+		var sound bool
+		if hours, sound = s.clock.steady(values[count]*s.deviceTick.Hours(), hours); !sound {
+			sink.Reject(fmt.Errorf("skipped a line: %w", batch.ErrStrayTime))
+			return
+		}
 	}
 	if s.config.Cycle != "" {
 		cycle = values[len(values)-1]

@@ -153,13 +153,16 @@ assets:
 
 func prognosesByAsset(t *testing.T, records []message.Record) map[string]string {
 	t.Helper()
-	byAsset := map[string]string{}
+	all, byAsset := map[string][]byte{}, map[string]string{}
 	for i, record := range records {
 		encoded, err := json.Marshal(record.Prognosis)
 		if must(t, err); record.Seq != uint64(i+1) {
 			t.Fatalf("record %d has seq %d", i+1, record.Seq)
 		}
-		byAsset[record.Asset()] += string(encoded)
+		all[record.Asset()] = append(all[record.Asset()], encoded...)
+	}
+	for asset, encoded := range all {
+		byAsset[asset] = string(encoded)
 	}
 	return byAsset
 }

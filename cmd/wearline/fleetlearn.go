@@ -26,7 +26,7 @@ type learner struct {
 	training                    *trainingFlags
 	archive                     *string
 	name, current, output, kind string
-	assets                      []string
+	assets, excluded            []string
 	ship                        bool
 }
 
@@ -48,6 +48,7 @@ func learnCommand() *cobra.Command {
 	flags.StringVarP(&l.output, "output", "o", "", "also write the new model to this `file`, better or not")
 	flags.StringVar(&l.kind, "kind", "", "only the assets of this `kind`")
 	flags.StringSliceVar(&l.assets, "assets", nil, "only the assets that match these `patterns`, such as pump-* or site-7/*")
+	flags.StringSliceVar(&l.excluded, "exclude", nil, "leave out those that match these `patterns`, as after a failure that was recorded by mistake")
 	flags.BoolVar(&l.ship, "push", false, "push the new model if it is better")
 	command.RunE = action(func(*cobra.Command, []string) error { return l.run() })
 	return command
@@ -95,9 +96,9 @@ func (l *learner) run() error {
 
 // check finds mistakes before the time is spent on training.
 func (l *learner) check() error {
-	for _, pattern := range l.assets {
+	for _, pattern := range slices.Concat(l.assets, l.excluded) {
 		if _, err := path.Match(pattern, ""); err != nil {
-			return usagef("--assets: %q is not a pattern", pattern)
+			return usagef("%q is not a pattern", pattern)
 		}
 	}
 	if l.output != "" {
@@ -119,11 +120,12 @@ func (l *learner) lives() (history.Lives, error) {
 		return history.Lives{}, err
 	}
 	all, leftOut, err := a.Lives(func(gateway, asset string) bool {
-		return l.assets == nil || slices.ContainsFunc(l.assets, func(pattern string) bool {
+		matches := func(pattern string) bool {
 			byName, _ := path.Match(pattern, asset)
 			byPlace, _ := path.Match(pattern, gateway+"/"+asset)
 			return byName || byPlace
-		})
+		}
+		return (l.assets == nil || slices.ContainsFunc(l.assets, matches)) && !slices.ContainsFunc(l.excluded, matches)
 	})
 	if err != nil {
 		return history.Lives{}, err
@@ -145,17 +147,15 @@ func (l *learner) inForce() (file modelfile.File, err error) {
 	}
 	address, err := l.address(signed.Model, l.name)
 	if err != nil {
-		return file, err
+		return file, fmt.Errorf("to find the model that was pushed as %s, %w", l.name, err)
 	}
 	err = l.broker.manage(func(ctx context.Context, manager *fleet.Manager) error {
-		push, err := manager.Prepare(ctx, nil, address)
-		if err != nil {
-			return err
+		payload, err := manager.InForce(ctx, address)
+		if err == nil && len(payload) > 0 {
+			file, err = modelfile.Read(bytes.NewReader(payload))
 		}
-		if payload := push.Retained().Payload; len(payload) > 0 {
-			if file, err = modelfile.Read(bytes.NewReader(payload)); err != nil {
-				return fmt.Errorf("the model on %s: %w", address.Topic(), err)
-			}
+		if err != nil {
+			return fmt.Errorf("the model in force: %w; name its file with --current", err)
 		}
 		return nil
 	})

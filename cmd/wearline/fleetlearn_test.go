@@ -3,12 +3,9 @@ package main
 import (
 	"encoding/json"
 	"fmt"
-	"io"
 	"math"
-	"net"
 	"os"
 	"strings"
-	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
@@ -114,7 +111,7 @@ func TestAccuracyOfLearningFromAFleet(t *testing.T) {
 
 	learn := "learn --archive @archive --group pumps --name switch --threshold 1.2x --push --method " + map[bool]string{false: "wiener", true: "auto"}[*full]
 	y.signs(0, learn, "on 8 failures, 0 lives that were cut short, and 1 that are running", "in force: the untrained method", "is better", "applied")
-	y.signs(0, learn, "is not pushed: only 0 failures are new")
+	y.signs(0, strings.Replace(learn, "--group pumps", "--gateway g1", 1), "is not pushed: only 0 failures are new")
 
 	// The same new assets run on a gateway that has the model, and on one that is in no group.
 	seeds := []int{21, 22, 23, 24, 25, 26}
@@ -149,6 +146,10 @@ func TestAGatewayPoolsItsAssetWithAPushedBatch(t *testing.T) {
 	}
 	if text := wearline(t, study...); !strings.Contains(text, "2012") || !strings.Contains(text, "4588") {
 		t.Errorf("both lives must be shown:\n%s", text)
+	}
+
+	if text := wearline(t, "inspect", y.path("old.json")); !strings.Contains(text, `1 of them, of "rds_on_ohm" up to 1.2x`) {
+		t.Error(text)
 	}
 
 	path := y.configure("g", "", `
@@ -228,19 +229,9 @@ func TestLoadOnTheWire(t *testing.T) {
 	}
 	for _, asset := range []string{"kind: generic, inputs: {x: rig.x}, threshold: 3x", "kind: motor, inputs: {vibration: rig.x, ia: rig.a, ib: rig.b, ic: rig.c}, window: {samples: 512}, motor: {sample_rate_hz: 2000}"} {
 		y := newYard(t)
-		proxy, err := net.Listen("tcp", "127.0.0.1:0")
-		must(t, err)
-		var carried atomic.Int64
-		go func() {
-			near, err := proxy.Accept()
-			far, dialErr := net.Dial("tcp", strings.TrimPrefix(y.broker.URL(), "tcp://"))
-			if err == nil && dialErr == nil {
-				go func() { _, _ = io.Copy(counting{near, &carried}, far) }()
-				_, _ = io.Copy(counting{far, &carried}, near)
-			}
-		}()
+		proxy := y.broker.Proxy()
 		device := acquiretest.Plug(t, y.path("rig"))
-		path := y.configure("plant-7", "broker: tcp://"+proxy.Addr().String(), "sources: [{name: rig, type: serial-lines, port: rig}]\nassets: [{name: pump-1, "+asset+"}]")
+		path := y.configure("plant-7", "broker: "+proxy.URL(), "sources: [{name: rig, type: serial-lines, port: rig}]\nassets: [{name: pump-1, "+asset+"}]")
 		stop, statuses := y.online(path), y.broker.Subscribe(message.StatusTopic("plant-7"))
 		const warmUp, observations = 20, 100
 		var before int64
@@ -250,7 +241,7 @@ func TestLoadOnTheWire(t *testing.T) {
 			if i == warmUp {
 				time.Sleep(time.Second) // the first line may have been taken for a part of one, so they are counted from here
 				sent = awaitReport(t, path, "the first records", func(r agent.Report) bool { return r.Status.Sent > 0 }).Status.Sent
-				before, statusesBefore = carried.Load(), len(statuses.Messages())
+				before, statusesBefore = proxy.Carried.Load(), len(statuses.Messages())
 			}
 			rows := map[bool]int{false: 1, true: 512}[strings.Contains(asset, "motor")]
 			for n := range rows {
@@ -263,19 +254,8 @@ func TestLoadOnTheWire(t *testing.T) {
 		}
 		// The status goes once a minute, however many assets there are.
 		status := float64(len(statuses.Last(message.StatusTopic("plant-7"))) + len(message.StatusTopic("plant-7")) + 11)
-		own := (float64(carried.Load()-before) - status*float64(len(statuses.Messages())-statusesBefore)) / observations
+		own := (float64(proxy.Carried.Load()-before) - status*float64(len(statuses.Messages())-statusesBefore)) / observations
 		show(t, "%.0f bytes an observation, which at one a minute is %.2f MB a day, and %.2f MB a day for the gateway's status (%s)", own, own*1440/1e6, status*1440/1e6, strings.Split(asset, ",")[0])
 		stop()
-		must(t, proxy.Close())
 	}
-}
-
-type counting struct {
-	io.Writer
-	bytes *atomic.Int64
-}
-
-func (c counting) Write(p []byte) (int, error) {
-	c.bytes.Add(int64(len(p)))
-	return c.Writer.Write(p)
 }

@@ -59,7 +59,7 @@ func testTLSAndTheACL(t *testing.T) {
 
 	y.signs(0, "push-config @own.yaml --gateway g2")
 	y.write("group.yaml", cellNamed("later"))
-	y.signs(0, "push-config @group.yaml --group pumps", "a stronger configuration decides its [assets]")
+	y.signs(0, "push-config @group.yaml --group pumps", "a stronger configuration decides its assets")
 	y.expectAssets("g1", "later")
 	y.expectAssets("g2", "own")
 	y.signs(0, "rollback --gateway g2", "nothing pushed")
@@ -149,19 +149,34 @@ func testRefusals(t *testing.T) {
 	if output := wearline(t, "status", "--config", path); !strings.Contains(output, "second") {
 		t.Errorf("with the agent stopped:\n%s", output)
 	}
-	y.online(path)
+	stop = y.online(path)
 	y.expectAssets("g", "second")
 	y.signs(0, "event second serviced --gateway g")
 	y.signs(1, "event third failed --gateway g", `no asset "third"`)
+
+	// An event waits for the configuration that brings its asset.
+	stop()
+	y.write("third.yaml", cellNamed("third"))
+	y.signs(0, "push-config @third.yaml --gateway g --wait 0")
+	y.signs(0, "event third failed --gateway g --wait 0")
+	y.online(path)
+	awaitReport(t, path, "the event", func(r agent.Report) bool { return slices.Contains(r.Assets[0].Prognosis.Notes, "reported as failed") })
 }
 
 func testBrokers(t *testing.T) {
 	y, next := newYard(t), brokertest.New(t)
 	path := y.configure("g", "", simulatedCell)
 	gateway := start(t, "run", "--config", path)
-	reports := y.broker.Subscribe(message.ReportedTopic("g"))
 	y.write("move.yaml", cellNamed("moved")+"\nmqtt: {broker: '"+next.URL()+"'}")
+	// It hears again after its broker has lost every subscription, and goes on sending during a trial.
+	y.expectAssets("g", "cell")
+	y.broker.Kill()
+	y.broker.Start()
+	reports, statuses := y.broker.Subscribe(message.ReportedTopic("g")), y.broker.Subscribe(message.StatusTopic("g"))
 	y.signs(1, "push-config @move.yaml --gateway g", "rolled_back", "connection refused")
+	if messages := fmt.Sprint(reports.Messages(), statuses.Messages()); !strings.Contains(messages, `"trying"`) || strings.Contains(messages, `"online":false`) {
+		t.Error(messages)
+	}
 
 	y.signs(0, "push-config @move.yaml --gateway g --wait 0")
 	brokertest.Await(t, "the trial", func() bool { return strings.Contains(reports.Last(message.ReportedTopic("g")), `"trying"`) })
@@ -178,10 +193,17 @@ func testBrokers(t *testing.T) {
 		stop()
 	}
 
+	// A push of one section keeps the others that were pushed, but none from one that failed.
 	y.online(path)
-	y.signs(0, "push-config @move.yaml --gateway g")
+	y.write("assets.yaml", cellNamed("kept"))
+	y.signs(0, "push-config @assets.yaml --gateway g")
+	y.write("move.yaml", "mqtt: {broker: '"+next.URL()+"'}")
+	y.signs(0, "push-config @move.yaml --gateway g", "Keeping the assets")
+	y.expectAssets("g", "kept")
 	arrivals := next.Subscribe(message.StatusTopic("g"))
 	brokertest.Await(t, "the move", func() bool { return strings.Contains(arrivals.Last(message.StatusTopic("g")), `"online":true`) })
+	y.login = []string{"--broker", next.URL()}
+	y.signs(1, "push-config @assets.yaml --gateway g", "has its broker from a push that this broker does not hold")
 }
 
 // The device counts its lines, so a window with any other mean than the next has lost one.
@@ -254,6 +276,8 @@ func testCanaries(t *testing.T) {
 	y.write("new.yaml", strings.Replace(simulatedCell, "cell", "new", 1))
 	y.signs(0, "push-config @new.yaml --group pumps --canary g2,g1")
 	y.expectAssets("g3", "new")
+	y.signs(0, "push-config @new.yaml --gateway g1")
+	y.signs(1, "push-config @new.yaml --group pumps --canary g1", "g1 has not put it to the test")
 	if output, _ := y.try("watch", "--duration", "2s", "--gateway", "g3"); !strings.Contains(output, "g3  is online") || !strings.Contains(output, " applied") || strings.Contains(output, "g1") {
 		t.Errorf("watching gives\n%s", output)
 	}

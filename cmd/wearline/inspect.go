@@ -1,10 +1,12 @@
 package main
 
 import (
+	"fmt"
+
 	"github.com/spf13/cobra"
 
 	"wearline/cmd/wearline/internal/report"
-	"wearline/models/trained"
+	"wearline/models/modelfile"
 )
 
 func inspectCommand() *cobra.Command {
@@ -15,11 +17,17 @@ func inspectCommand() *cobra.Command {
 	}
 	asJSON := jsonFlag(command)
 	command.RunE = action(func(command *cobra.Command, args []string) error {
-		model, err := trained.Load(args[0])
-		if err != nil {
+		file, err := modelfile.Load(args[0])
+		switch {
+		case err != nil:
 			return err
+		case file.Batches == nil:
+			return report.Model(command.OutOrStdout(), file.Trained, *asJSON)
+		case *asJSON:
+			return file.Batches.Write(command.OutOrStdout())
 		}
-		return report.Model(command.OutOrStdout(), model, *asJSON)
+		_, err = fmt.Fprintln(command.OutOrStdout(), file.Batches)
+		return err
 	})
 	return command
 }

@@ -106,6 +106,12 @@ func ParseHistory(data []byte) (*History, error) {
 // Write writes its file, which is one line of JSON.
 func (h *History) Write(w io.Writer) error { return json.NewEncoder(w).Encode(h.file) }
 
+// String describes it in a sentence.
+func (h *History) String() string {
+	f := h.file
+	return fmt.Sprintf("Historical batches %.12s: %d of them, of %q up to %s, read every %.4g %q, tested at the level %g.", h.checksum, len(f.Batches), f.Signal, h.threshold, f.Step, f.AgeUnit, f.Alpha)
+}
+
 // Checksum identifies it.
 func (h *History) Checksum() string { return h.checksum }
 

@@ -138,6 +138,18 @@ type Subscriber struct {
 // mosquitto_sub, and must allow it to publish as well.
 func (b *Broker) Subscribe(topic string, options ...string) *Subscriber {
 	b.t.Helper()
+	s := &Subscriber{}
+	b.Follow(topic, func(m Message) {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.messages = append(s.messages, m)
+	}, options...)
+	return s
+}
+
+// Follow is Subscribe for more messages than can be kept. It hands each on, from one goroutine.
+func (b *Broker) Follow(topic string, receive func(Message), options ...string) {
+	b.t.Helper()
 	id := fmt.Sprintf("brokertest-%d", time.Now().UnixNano())
 	options = append([]string{"-h", "127.0.0.1", "-p", strconv.Itoa(b.Port), "-q", "1"}, options...)
 	// A retained message on a second topic shows that the subscription stands.
@@ -149,7 +161,7 @@ func (b *Broker) Subscribe(topic string, options ...string) *Subscriber {
 	must(b.t, err)
 	must(b.t, process.Start())
 
-	s, ready, done := &Subscriber{}, make(chan struct{}), make(chan struct{})
+	ready, done := make(chan struct{}), make(chan struct{})
 	b.t.Cleanup(func() { stop(process); <-done })
 	go func() {
 		defer close(done)
@@ -160,9 +172,7 @@ func (b *Broker) Subscribe(topic string, options ...string) *Subscriber {
 			if topic, payload, _ := strings.Cut(lines.Text(), "\t"); topic == id {
 				signal()
 			} else {
-				s.mu.Lock()
-				s.messages = append(s.messages, Message{topic, payload})
-				s.mu.Unlock()
+				receive(Message{topic, payload})
 			}
 		}
 	}()
@@ -171,7 +181,6 @@ func (b *Broker) Subscribe(topic string, options ...string) *Subscriber {
 	case <-time.After(patience):
 		b.t.Fatal("gave up waiting for mosquitto_sub")
 	}
-	return s
 }
 
 // Messages returns all that have come so far, in order.

@@ -5,9 +5,11 @@ import (
 	"context"
 	"crypto/ed25519"
 	"errors"
+	"slices"
 	"sort"
 	"strconv"
 	"strings"
+	"time"
 
 	"wearline/sync/message"
 	"wearline/sync/signed"
@@ -70,6 +72,33 @@ func (p *Push) failedEverywhere(version uint64) (failed bool) {
 		failed = failed || v.Version == version && (v.Outcome == message.Refused || v.Outcome == message.RolledBack)
 	}
 	return failed
+}
+
+// Standing returns the payload of the last push that this key has signed and that has not failed
+// everywhere, or nil. It first waits a while for any trial that is under way.
+func (p *Push) Standing(ctx context.Context) []byte {
+	const patience = 30 * time.Second
+	for began := time.Now(); ctx.Err() == nil && time.Since(began) < patience; time.Sleep(50 * time.Millisecond) {
+		p.before = nil
+		busy := false
+		for _, g := range p.Gateways() {
+			v := p.verdictOf(g)
+			p.before, busy = append(p.before, v), busy || g.Status.Online && (v.Outcome == message.Trying || v.Outcome == message.Pending)
+		}
+		if !busy {
+			break
+		}
+	}
+	past := p.history()
+	if m := p.Retained(); m.Verify([]ed25519.PublicKey{signed.Public(p.key)}) == nil {
+		past = append(past, m)
+	}
+	for _, m := range slices.Backward(past) {
+		if !p.failedEverywhere(m.Version) {
+			return m.Payload
+		}
+	}
+	return nil
 }
 
 // RollBack sends again, as a new version, what was pushed before the last. Each call goes one further

@@ -114,24 +114,24 @@ func (p *Push) send(ctx context.Context, m signed.Message) error {
 // SendAfter is [Push.Send] once some gateways have had it first, and have each applied it in time.
 // Otherwise they are put back as they were, no other hears of it, and the error is [ErrStopped].
 func (p *Push) SendAfter(ctx context.Context, payload []byte, canaries []string, wait time.Duration) ([]Answer, error) {
-	before := p.Retained()
-	if before.Version != 0 && before.Verify([]ed25519.PublicKey{signed.Public(p.key)}) != nil {
-		return nil, errors.New("what is in force was not signed by this key, so the first gateways could not be put back to it")
-	}
 	m := p.next(payload)
 	answers, err := p.try(ctx, m, canaries, wait)
+	// One that gives a reason has applied it to no effect, as when its own configuration is stronger.
+	if at := slices.IndexFunc(answers, func(a Answer) bool { return !a.Failed() && a.Reason != "" }); err == nil && at >= 0 {
+		err = fmt.Errorf("%s has not put it to the test: name other canaries", answers[at].Gateway)
+	}
 	if err == nil && !slices.ContainsFunc(answers, Answer.Failed) {
 		return answers, p.send(ctx, m)
 	}
 	// They are put back even after an interrupt.
 	ctx, stop := context.WithTimeout(context.WithoutCancel(ctx), wait)
 	defer stop()
-	_, undoErr := p.try(ctx, p.next(before.Payload), canaries, 0)
+	_, undoErr := p.try(ctx, p.next([]byte(signed.GoBack)), canaries, 0)
 	return answers, errors.Join(ErrStopped, err, undoErr)
 }
 
 // ErrStopped is that of a push that went no further than its first gateways.
-var ErrStopped = errors.New("the push was stopped, and the first gateways were told to go back")
+var ErrStopped = errors.New("the push was stopped, and the first gateways were told to go back; any that does not hear it goes back by itself in ten minutes")
 
 // try does not retain the message, so the group's own topic stays as it is for those that are offline.
 func (p *Push) try(ctx context.Context, m signed.Message, canaries []string, wait time.Duration) ([]Answer, error) {

@@ -46,6 +46,8 @@ type Verdict struct {
 	Reason string `json:"reason,omitempty"`
 	// InForce is the version that was last applied, or zero.
 	InForce uint64 `json:"in_force"`
+	// Unconfirmed says that the gateway has it ahead of its group, and will go back unless the group gets it too.
+	Unconfirmed bool `json:"unconfirmed,omitempty"`
 }
 
 // An Outcome is what has become of a pushed message.

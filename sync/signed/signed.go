@@ -22,6 +22,9 @@ const (
 	mostSignatures = 16
 )
 
+// GoBack is the payload that has a canary return to what it had before.
+const GoBack = "wearline-go-back"
+
 // A Message is one that is pushed.
 type Message struct {
 	Format int `json:"format"`

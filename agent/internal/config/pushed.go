@@ -1,6 +1,7 @@
 package config
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"maps"
@@ -26,6 +27,9 @@ type Layer struct {
 	Text []byte
 }
 
+// separator parts the files in a layer that carries sections over from earlier pushes, the oldest first.
+var separator = []byte("\n--- # pushed later\n")
+
 // Over returns the local file with something laid over it, in place of anything before. If a
 // configuration is running, sources that stay the same keep their columns.
 func (c *Config) Over(pushed Pushed, running *Config) (*Config, error) {
@@ -39,8 +43,10 @@ func compose(text []byte, path string, pushed Pushed, running *Config) (*Config,
 	}
 	local := *c
 	for _, layer := range pushed.Layers {
-		if err := c.lay(layer, &local); err != nil {
-			return nil, err
+		for part := range bytes.SplitSeq(layer.Text, separator) {
+			if err := c.lay(Layer{layer.Name, part}, &local); err != nil {
+				return nil, err
+			}
 		}
 	}
 	if err := c.check(running); err != nil {
@@ -81,12 +87,27 @@ func (c *Config) sections() []string {
 }
 
 // CheckLayer finds the mistakes that show without a gateway's own file, and returns the layer's sections.
-func CheckLayer(layer Layer) ([]string, error) {
-	l, err := decodeLayer(layer)
-	if err != nil {
-		return nil, err
+func CheckLayer(layer Layer) (sections []string, err error) {
+	for part := range bytes.SplitSeq(layer.Text, separator) {
+		l, err := decodeLayer(Layer{layer.Name, part})
+		if err != nil {
+			return nil, err
+		}
+		sections = append(sections, l.sections()...)
 	}
-	return l.sections(), nil
+	slices.Sort(sections)
+	return slices.Compact(sections), nil
+}
+
+// CarryOver puts before a layer's text those files of an earlier layer that have a section which it lacks.
+func CarryOver(earlier, text []byte) []byte {
+	for _, part := range slices.Backward(bytes.Split(earlier, separator)) {
+		have, _ := CheckLayer(Layer{Text: text})
+		if its, _ := CheckLayer(Layer{Text: part}); slices.ContainsFunc(its, func(section string) bool { return !slices.Contains(have, section) }) {
+			text = slices.Concat(part, separator, text)
+		}
+	}
+	return text
 }
 
 func (c *Config) lay(layer Layer, local *Config) error {

@@ -11,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"time"
 
 	"wearline/sync/message"
 )
@@ -37,7 +38,7 @@ type sealed struct {
 // Open reads the inbox in a data directory, and writes nothing. If its files are damaged, it returns
 // an empty one with the error. A trial that was under way when the agent stopped has failed.
 func Open(dataDir string, id Identity) (*Inbox, error) {
-	in := &Inbox{Identity: id, dir: filepath.Join(dataDir, "fleet")}
+	in := &Inbox{Identity: id, dir: filepath.Join(dataDir, "fleet"), early: time.Now()}
 	var damage error
 	for _, name := range stateNames {
 		err := in.read(name)
@@ -139,7 +140,9 @@ func (in *Inbox) fetch(name string) ([]byte, error) {
 func (in *Inbox) sweep() {
 	var needed []string
 	for _, s := range in.state.Slots {
-		needed = append(needed, s.Latest.Digest, s.InForce.Digest)
+		if needed = append(needed, s.Latest.Digest, s.InForce.Digest); s.Settled != nil {
+			needed = append(needed, s.Settled.Digest)
+		}
 	}
 	files, _ := os.ReadDir(in.dir)
 	for _, file := range files {

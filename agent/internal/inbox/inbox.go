@@ -9,7 +9,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"time"
 
@@ -37,6 +36,7 @@ type Inbox struct {
 	Identity
 	dir   string
 	state state
+	early time.Time // when it was opened, or last took a message as a canary
 }
 
 type state struct {
@@ -58,6 +58,12 @@ type slot struct {
 	Outcome message.Outcome `json:"outcome"`
 	Reason  string          `json:"reason"`
 	InForce version         `json:"in_force"`
+	// Tried is the floor for a canary's messages. Settled is what was in force before one that the group has yet to get.
+	Tried   uint64   `json:"tried,omitempty"`
+	Settled *version `json:"settled,omitempty"`
+	// Early says that Latest is a canary's, and Returning that it stands for Settled.
+	Early     bool `json:"early,omitempty"`
+	Returning bool `json:"returning,omitempty"`
 }
 
 type version struct {
@@ -80,6 +86,13 @@ func (in *Inbox) Trusted() (keys []ed25519.PublicKey) {
 func (in *Inbox) Refuse(topic string, version uint64, cause error) {
 	const longest = 1000
 	in.state.Refusal = &message.Refusal{Time: time.Now().UTC().Truncate(time.Second), Topic: topic, Version: version, Reason: fmt.Sprintf("%.*s", longest, cause)}
+}
+
+// Forgive forgets the last refusal if it was on this topic.
+func (in *Inbox) Forgive(topic string) {
+	if r := in.state.Refusal; r != nil && r.Topic == topic {
+		in.state.Refusal = nil
+	}
 }
 
 // Receive takes a message from the broker. A configuration or a model becomes pending, and keys take
@@ -134,14 +147,18 @@ func (in *Inbox) admit(topic string, m signed.Message, wire string, retained boo
 	switch {
 	case err != nil:
 		return err
-	// It comes again with a further signature, or for the whole group after this gateway has had it first.
-	case offered == was.Latest && was.Wire != wire, m.Version <= was.Floor && retained && offered.Digest == was.InForce.Digest:
+	case m.Canary != "":
+		return in.admitEarly(m, was, wire)
+	case offered == was.Latest && was.Early:
+		return in.confirm(m.Topic, was, wire)
+	// It comes again with a further signature, or at a connection after a canary's.
+	case offered == was.Latest && was.Wire != wire, retained && (m.Version == was.Floor || m.Version < was.Floor && offered.Digest == was.InForce.Digest):
 		return nil
 	case m.Version <= was.Floor:
-		return fmt.Errorf("it is a replay: its version is %d, and %d has been seen", m.Version, was.Floor)
+		return replayed(m.Version, was.Floor)
 	}
 
-	s := &slot{Floor: m.Version, Latest: offered, Wire: wire, Outcome: message.Applied, InForce: offered}
+	s := &slot{Floor: m.Version, Latest: offered, Wire: wire, Outcome: message.Applied, InForce: offered, Tried: was.Tried, Settled: was.Settled}
 	var refusal error
 	switch address.Kind {
 	case signed.Events:
@@ -160,14 +177,18 @@ func (in *Inbox) admit(topic string, m signed.Message, wire string, retained boo
 	}), refusal)
 }
 
+func replayed(version, floor uint64) error {
+	return fmt.Errorf("it is a replay: its version is %d, and %d has been seen", version, floor)
+}
+
 // lowerFloors undoes the work of a stolen key that has used up the versions. They are made from
 // the time, so none that is honest is far above that of the rotation.
 func (st *state) lowerFloors(rotation uint64) {
 	const day = 86400
 	for topic, s := range st.Slots {
-		if s.Floor > rotation+day {
+		if max(s.Floor, s.Tried) > rotation+day {
 			lowered := *s
-			lowered.Floor, st.Slots[topic] = rotation, &lowered
+			lowered.Floor, lowered.Tried, st.Slots[topic] = min(s.Floor, rotation), min(s.Tried, rotation), &lowered
 		}
 	}
 	if st.LastEvent > rotation+day {
@@ -198,101 +219,4 @@ func (in *Inbox) applyEvents(payload []byte, apply func(message.PushedEvent) err
 		}
 	}
 	return refusals
-}
-
-// topics returns, in order, those of the gateway's targets whose latest message has one of some outcomes.
-func (in *Inbox) topics(outcomes ...message.Outcome) []string {
-	return slices.DeleteFunc(slices.Sorted(maps.Keys(in.state.Slots)), func(topic string) bool {
-		address, _ := signed.ParseTopic(topic)
-		return !slices.Contains(in.Targets(), address.Target) || outcomes != nil && !slices.Contains(outcomes, in.state.Slots[topic].Outcome)
-	})
-}
-
-// Candidates returns the topics whose configuration or model is new, and those whose one was
-// refused, since what it lacked may have come.
-func (in *Inbox) Candidates() (pending, refused []string) {
-	return in.topics(message.Pending), slices.DeleteFunc(in.topics(message.Refused), func(topic string) bool {
-		address, _ := signed.ParseTopic(topic)
-		return address.Kind == signed.Events
-	})
-}
-
-// Decide records how the latest messages on some topics have fared. If it fails, nothing has changed.
-func (in *Inbox) Decide(topics []string, outcome message.Outcome, cause error) error {
-	return in.change(func(st *state) {
-		for _, topic := range topics {
-			s := *st.Slots[topic]
-			if s.Outcome, s.Reason, st.Slots[topic] = outcome, "", &s; outcome == message.Applied {
-				s.InForce = s.Latest
-			}
-			if cause != nil {
-				in.Refuse(topic, s.Latest.Number, cause)
-				s.Reason = in.state.Refusal.Reason
-			}
-		}
-	})
-}
-
-// Report fills in what the inbox knows.
-func (in *Inbox) Report() message.Reported {
-	r := message.Reported{
-		Gateway: in.Gateway, Config: []message.ConfigInForce{}, Models: []message.ModelInForce{}, Keys: []string{}, Verdicts: []message.Verdict{},
-		LastEvent: in.state.LastEvent, Refusal: in.state.Refusal,
-	}
-	for _, key := range in.Trusted() {
-		r.Keys = append(r.Keys, signed.ID(key))
-	}
-	for _, topic := range in.topics() {
-		s := in.state.Slots[topic]
-		r.Verdicts = append(r.Verdicts, message.Verdict{Topic: topic, Version: s.Latest.Number, Outcome: s.Outcome, Reason: s.Reason, InForce: s.InForce.Number})
-	}
-	return r
-}
-
-// An Item is a configuration or a model.
-type Item struct {
-	signed.Address
-	Version uint64
-	Payload []byte
-}
-
-// Items returns those that are in force, the weakest first, as they would be with the latest messages
-// on some topics applied. One that withdraws the last is left out.
-func (in *Inbox) Items(with ...string) (items []Item, err error) {
-	for _, target := range in.Targets() {
-		for _, topic := range in.topics() {
-			address, _ := signed.ParseTopic(topic)
-			v := in.state.Slots[topic].InForce
-			if slices.Contains(with, topic) {
-				v = in.state.Slots[topic].Latest
-			}
-			if address.Target != target || address.Kind != signed.Config && address.Kind != signed.Model || v.Number == 0 || v.Digest == digest(nil) {
-				continue
-			}
-			payload, err := in.fetch(v.Digest)
-			if err != nil {
-				return nil, fmt.Errorf("version %d of %s: %w", v.Number, topic, err)
-			}
-			items = append(items, Item{address, v.Number, payload})
-		}
-	}
-	return items, nil
-}
-
-// Abandon takes everything out of force, and makes it pending, so that each is looked into afresh.
-func (in *Inbox) Abandon(cause error) {
-	in.Refuse("", 0, cause)
-	for _, topic := range in.topics() {
-		if address, _ := signed.ParseTopic(topic); address.Kind == signed.Config || address.Kind == signed.Model {
-			s := in.state.Slots[topic]
-			if s.InForce.Number != 0 {
-				s.Latest, s.Outcome = s.InForce, message.Pending
-			}
-			// The broker's copy is taken in again if ours is damaged.
-			if _, err := in.fetch(s.Latest.Digest); err != nil {
-				delete(in.state.Slots, topic)
-			}
-			s.InForce = version{}
-		}
-	}
 }

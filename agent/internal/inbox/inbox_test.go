@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"wearline/sync/message"
 	"wearline/sync/signed"
@@ -93,4 +94,29 @@ func TestALaterFormatIsRefused(t *testing.T) {
 	if in, err := Open(dir, gateway); in != nil || !errors.Is(err, ErrNewer) {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestACanaryGoesBackByItselfAndStillTakesTheGroupsMessage(t *testing.T) {
+	in, err := Open(copyFixture(t), gateway)
+	must(t, err)
+	expect := func(step, want string, version uint64) {
+		t.Helper()
+		pending, _ := in.Candidates()
+		must(t, in.Decide(pending, message.Applied, nil))
+		if items, err := in.Items(); err != nil || string(items[0].Payload) != want || items[0].Version != version {
+			t.Fatalf("%s: got %+v, %v", step, items, err)
+		}
+	}
+	early := signed.Message{Topic: configTopic, Version: 9, Canary: "g", Payload: []byte("early")}.Sign(key)
+	must(t, in.Receive(message.CanaryTopic("g"), early, false, nil))
+	must(t, in.Expire(time.Now()))
+	expect("within its lease", "early", 9)
+	must(t, in.Expire(time.Now().Add(2*Lease)))
+	expect("after it", "assets: []", 7)
+	if in.Receive(message.CanaryTopic("g"), early, false, nil) == nil {
+		t.Error("it can be replayed")
+	}
+	must(t, push(in, 9, "early"))
+	must(t, in.Expire(time.Now().Add(2*Lease)))
+	expect("once the group has it", "early", 9)
 }

@@ -76,8 +76,10 @@ type Commit struct {
 	// The seqs of the entries must follow the ledger's last.
 	Entries []Entry
 	States  map[string][]byte
-	// Time is the present, or zero if the clock is not trusted.
+	// Time is the present, or zero if the clock has not been set.
 	Time time.Time
+	// Urgent lets it thin the delivered history if the disk is full.
+	Urgent bool
 }
 
 // Commit first prunes, if that is needed. With nothing new it writes nothing. It reports whether

@@ -30,7 +30,7 @@ type Ledger struct {
 	Acknowledged uint64 `json:"acknowledged"`
 	// Dropped counts the records that were lost before that.
 	Dropped uint64 `json:"dropped"`
-	// Time is that of the last record whose clock was trusted.
+	// Time is that of the last record whose clock had been set.
 	Time time.Time `json:"time,omitzero"`
 	// Recovery is the last one from damage.
 	Recovery *Recovery `json:"recovery,omitempty"`

@@ -48,7 +48,7 @@ func (s *Store) withRoom(commit Commit, edit func(change) error) (cramped bool, 
 	for limit := int(ceiling * float64(budget)); ; {
 		s.db.MaxSize = limit
 		err = s.update(edit)
-		if s.db.MaxSize = 0; !DiskFull(err) && !errors.Is(err, bolterrors.ErrMaxSizeReached) {
+		if s.db.MaxSize = 0; (!DiskFull(err) || !commit.Urgent) && !errors.Is(err, bolterrors.ErrMaxSizeReached) {
 			return cramped, err
 		}
 		// On a full disk the file can go on within its own pages, though not at the cost of unsent records.

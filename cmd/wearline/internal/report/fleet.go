@@ -77,6 +77,15 @@ func troubles(g fleet.Gateway) (all []string) {
 	if g.Status.StoreError != "" {
 		all = append(all, "its store cannot be written")
 	}
+	if g.Status.DiskFull {
+		all = append(all, "its disk is full")
+	}
+	if r := g.Status.Recovery; r != nil {
+		all = append(all, "its store was rebuilt on "+r.Time.Local().Format(time.DateOnly))
+	}
+	if g.Status.ClockUntrusted {
+		all = append(all, "its clock is not set")
+	}
 	if g.Status.Dropped != nil && *g.Status.Dropped > 0 {
 		all = append(all, fmt.Sprintf("%d records dropped", *g.Status.Dropped))
 	}
@@ -87,6 +96,9 @@ func troubles(g fleet.Gateway) (all []string) {
 	for _, v := range g.Reported.Verdicts {
 		if v.Outcome != message.Applied {
 			all = append(all, describeVerdict(v))
+		}
+		if v.Unconfirmed {
+			all = append(all, fmt.Sprintf("it has version %d ahead of its group", v.InForce))
 		}
 		if refusal != nil && refusal.Topic == v.Topic && refusal.Version != 0 && refusal.Version <= v.Version {
 			refusal = nil
