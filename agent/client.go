@@ -1,7 +1,7 @@
 package agent
 
 import (
-	"bytes"
+	"bufio"
 	"cmp"
 	"context"
 	"encoding/json"
@@ -151,6 +151,7 @@ func (g *gateway) standStill(c *config.Config, withModels bool) error {
 // ask makes one request over a connection, and closes it.
 func ask[T any](ctx context.Context, conn net.Conn, r request) (result T, err error) {
 	defer func() { _ = conn.Close() }() // the answer is in, or will not come
+	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
 	method, body := http.MethodGet, []byte(nil)
 	if r.event != nil {
 		method = http.MethodPost
@@ -158,15 +159,12 @@ func ask[T any](ctx context.Context, conn net.Conn, r request) (result T, err er
 			return result, err
 		}
 	}
-	asking, err := http.NewRequestWithContext(ctx, method, "http://agent"+r.route, bytes.NewReader(body))
-	if err != nil {
-		return result, err
+	// An http.Client would add a quarter of a megabyte to the binary.
+	var response *http.Response
+	_ = conn.SetDeadline(time.Now().Add(answerWait)) // it fails only if the write does
+	if _, err = fmt.Fprintf(conn, "%s %s HTTP/1.1\r\nHost: agent\r\nConnection: close\r\nContent-Length: %d\r\n\r\n%s", method, r.route, len(body), body); err == nil {
+		response, err = http.ReadResponse(bufio.NewReader(conn), nil)
 	}
-	client := http.Client{Timeout: answerWait, Transport: &http.Transport{
-		DisableKeepAlives: true,
-		DialContext:       func(context.Context, string, string) (net.Conn, error) { return conn, nil },
-	}}
-	response, err := client.Do(asking)
 	if err != nil {
 		return result, fmt.Errorf("asking the agent: %w", err)
 	}

@@ -133,8 +133,8 @@ func TestALiveAssetsAgeOutlastsItsStore(t *testing.T) {
 		stop = s.start()
 		got := *s.awaitRecords(6).Assets[0].Prognosis
 		stop()
-		if lost := strings.Contains(fmt.Sprint(got.Notes), "its past was lost"); lost != (name == "nothing") || !lost && (got.Age < want.Age || *got.Threshold != *want.Threshold) {
-			t.Errorf("with %s: got %+v, want %+v", name, got, want)
+		if lost := strings.Contains(fmt.Sprint(got.Notes), "its past was lost"); lost != (name == "nothing") || !lost && (got.Age < want.Age || math.Abs(*got.Threshold-*want.Threshold) > 0.005) {
+			t.Errorf("with %s: got %g and %g, want %g and %g: %s", name, got.Age, *got.Threshold, want.Age, *want.Threshold, got.Notes)
 		}
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sort"
 	"time"
 
 	"wearline/acquire"
@@ -99,8 +100,9 @@ func plan(registers []Register, maxGap int) (batches []batch) {
 	for i := range order {
 		order[i] = i
 	}
-	slices.SortFunc(order, func(a, b int) int {
-		return cmp.Or(cmp.Compare(registers[a].Table, registers[b].Table), cmp.Compare(registers[a].Address, registers[b].Address))
+	sort.Slice(order, func(i, j int) bool {
+		a, b := registers[order[i]], registers[order[j]]
+		return cmp.Or(cmp.Compare(a.Table, b.Table), cmp.Compare(a.Address, b.Address)) < 0
 	})
 	var first Register
 	var end int

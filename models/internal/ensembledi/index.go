@@ -11,6 +11,7 @@ import (
 
 	"wearline/models/internal/linear"
 	"wearline/models/internal/method"
+	"wearline/models/internal/sorting"
 )
 
 const (
@@ -97,7 +98,7 @@ func commonFeatures(set *method.Set, share float64) []int {
 			votes[j]++
 		}
 	}
-	slices.SortFunc(order, func(a, b int) int {
+	sorting.Sort(order, func(a, b int) int {
 		return cmp.Or(cmp.Compare(votes[b], votes[a]), cmp.Compare(merits[b], merits[a]), cmp.Compare(a, b))
 	})
 	count := 1
