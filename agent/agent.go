@@ -25,6 +25,11 @@ type Options struct {
 	Once bool
 	// Reload, which may be nil, has the configuration's file read again and tried, like one that is pushed.
 	Reload <-chan os.Signal
+	// Ready, which may be nil, is called once the agent is at work, with the address of its page or "".
+	Ready func(page string)
+	// Heartbeat, which may be nil, is called several times a second from any goroutine, but only for as
+	// long as the assets are being watched and the commits end, or a history is being replayed.
+	Heartbeat func()
 	// Version is the release that the gateway reports.
 	Version string
 	// Logger may be nil, for no logs.
@@ -59,6 +64,7 @@ type gateway struct {
 	wiring     sync.RWMutex // is read while a block goes to the assets
 	committed  atomic.Pointer[committed]
 	onTrial    atomic.Bool
+	lastBeat   atomic.Pointer[time.Time]
 }
 
 // A plant is a configuration at work. It is never changed once it is shared.
@@ -98,7 +104,10 @@ func Run(ctx context.Context, c *Config, options Options) (err error) {
 	g.log.Info("started", "gateway", c.file.Gateway, "version", options.Version, "assets", len(g.plant.Load().assets), "backlog", g.store.Ledger().Backlog())
 
 	_ = g.commit() // so that any trouble with the store is told at once
-	stopServing := g.serve()
+	page, stopServing := g.serve()
+	if options.Ready != nil {
+		options.Ready(page)
+	}
 	var managing sync.WaitGroup
 	if !options.Once {
 		managing.Go(func() { g.manager.run(working) })
@@ -133,7 +142,15 @@ func (g *gateway) work(ctx context.Context) {
 			_ = g.commit()
 		case now := <-watches.C:
 			g.watch(now)
+			g.beat()
 		}
+	}
+}
+
+// beat notes that the agent is making progress.
+func (g *gateway) beat() {
+	if g.lastBeat.Store(new(time.Now())); g.options.Heartbeat != nil {
+		g.options.Heartbeat()
 	}
 }
 

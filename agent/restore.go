@@ -187,7 +187,7 @@ const pageBytes = 256 << 10
 func (g *gateway) scan(asset string, after uint64, rank uint8, visit func(store.Entry, message.Record) error) error {
 	for {
 		entries, err := g.store.Read(after, asset, pageBytes)
-		if err != nil || len(entries) == 0 {
+		if g.beat(); err != nil || len(entries) == 0 {
 			return err
 		}
 		for _, entry := range entries {

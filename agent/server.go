@@ -36,9 +36,9 @@ func (g *gateway) page(after uint64, asset string) (page recordPage, err error) 
 	return page, err
 }
 
-// serve starts the socket and the local server, and returns a function that stops
+// serve starts the socket and the local server, and returns the latter's address and a function that stops
 // them. The agent can do without either, so a failure is only logged.
-func (g *gateway) serve() (stop func()) {
+func (g *gateway) serve() (page string, stop func()) {
 	status := answer(func(*http.Request) (Report, error) { return g.report() })
 
 	private := http.NewServeMux()
@@ -67,33 +67,33 @@ func (g *gateway) serve() (stop func()) {
 		}
 	})
 	dataDir := g.plant.Load().config.DataDir
-	stopPrivate := g.listen(private, "commands", func() (net.Listener, error) { return listenOnSocket(dataDir) })
+	_, stopPrivate := g.listen(private, "commands", func() (net.Listener, error) { return listenOnSocket(dataDir) })
 
 	stopPublic := func() {}
 	if address := g.plant.Load().config.HTTP.Listen; address != "" {
 		public := http.NewServeMux()
 		public.Handle("GET /api/v1/status", status)
-		stopPublic = g.listen(loopbackOnly(public), "http", func() (net.Listener, error) { return net.Listen("tcp", address) })
+		page, stopPublic = g.listen(loopbackOnly(public), "http", func() (net.Listener, error) { return net.Listen("tcp", address) })
 	}
-	return func() {
+	return page, func() {
 		stopPublic()
 		stopPrivate()
 		_ = os.Remove(filepath.Join(dataDir, socketName)) // a stale one does no harm
 	}
 }
 
-func (g *gateway) listen(handler http.Handler, purpose string, open func() (net.Listener, error)) (stop func()) {
+func (g *gateway) listen(handler http.Handler, purpose string, open func() (net.Listener, error)) (address string, stop func()) {
 	listener, err := open()
 	if err != nil {
 		g.log.Warn("cannot listen, and going on without", "for", purpose, "cause", err)
-		return func() {}
+		return "", func() {}
 	}
 	if listener.Addr().Network() == "tcp" {
 		g.log.Info("listening", "for", purpose, "address", listener.Addr().String())
 	}
 	server := &http.Server{Handler: handler, ReadTimeout: 10 * time.Second, WriteTimeout: answerWait, MaxHeaderBytes: 64 << 10}
 	go func() { _ = server.Serve(listener) }() // it ends only when stopped
-	return func() {
+	return "http://" + listener.Addr().String() + "/", func() {
 		ctx, cancel := context.WithTimeout(context.Background(), stopWait)
 		defer cancel()
 		if server.Shutdown(ctx) != nil {
