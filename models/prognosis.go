@@ -15,6 +15,8 @@ type Prognosis struct {
 	Age     float64 `json:"age"`
 	AgeUnit string  `json:"age_unit"`
 	State   State   `json:"state"`
+	// Feature names the one that Signal is the level of, unless that is an index of several.
+	Feature string `json:"feature,omitempty"`
 	// Signal is the filtered level of the monitored signal.
 	Signal *float64 `json:"signal"`
 	// Threshold is the level at which the unit has failed.
@@ -41,7 +43,10 @@ type Prognosis struct {
 	// Pooling says whether the unit was pooled with historical batches, if its model is some.
 	Pooling *Pooling `json:"pooling,omitempty"`
 	// Wiener is the view of the untrained tracker that runs beside a trained model.
-	Wiener   *Opinion           `json:"wiener,omitempty"`
+	Wiener *Opinion `json:"wiener,omitempty"`
+	// Alerts holds those that stand, and Advice says when to replace. Only a gateway gives them.
+	Alerts   []Alert            `json:"alerts,omitempty"`
+	Advice   *Advice            `json:"advice,omitempty"`
 	Features map[string]float64 `json:"features"`
 	Notes    []string           `json:"notes"`
 }
@@ -83,6 +88,34 @@ type Pooling struct {
 	// Steps counts the unit's own that the test had, and Alone is its life without pooling.
 	Steps int  `json:"steps"`
 	Alone *RUL `json:"alone"`
+}
+
+// An Alert is a reason to act.
+type Alert struct {
+	Kind AlertKind `json:"alert"`
+	// Since is the age at which it was raised.
+	Since   float64 `json:"since"`
+	Message string  `json:"message"`
+}
+
+// AlertKind says what an alert is about.
+type AlertKind string
+
+// The kinds of alert.
+const (
+	LeadTimeAlert    AlertKind = "lead_time"
+	RateChangeAlert  AlertKind = "rate_change"
+	SensorFaultAlert AlertKind = "sensor_fault"
+	FailureAlert     AlertKind = "failed"
+)
+
+// Advice is the replacement that costs least for each unit of age.
+type Advice struct {
+	// ReplaceIn is the age from now. Risk is the probability of failing before then.
+	ReplaceIn float64 `json:"replace_in"`
+	Risk      float64 `json:"risk"`
+	// Saving is the share of the cost of running to failure that it saves.
+	Saving float64 `json:"saving"`
 }
 
 // An Opinion is the gist of a second prognosis. Its fields are those of [Prognosis].

@@ -136,7 +136,7 @@ func TestTortureByAYear(t *testing.T) {
 		for end := month * days * perDay / 12; minute < end; {
 			var text []byte
 			for until := min(minute+720, end); minute < until; minute++ {
-				text = fmt.Appendf(text, "t=%d x=%.5f\n", minute, 1+float64(minute)/float64(days*perDay)+0.02*random.NormFloat64())
+				text = fmt.Appendf(text, "t=%d x=%g\n", minute, 1+float64(minute)/float64(days*perDay)+0.02*random.NormFloat64())
 			}
 			_, err := device.Write(text)
 			must(t, err)

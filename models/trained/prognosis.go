@@ -22,7 +22,7 @@ func (t *tracker) Prognosis() models.Prognosis {
 	var crossing models.Prognosis
 	if t.crossing != nil {
 		crossing = t.crossing.Prognosis()
-		p.Signal, p.Threshold, p.Health = crossing.Signal, crossing.Threshold, crossing.Health
+		p.Feature, p.Signal, p.Threshold, p.Health = crossing.Feature, crossing.Signal, crossing.Threshold, crossing.Health
 	}
 	d := t.doubts()
 	switch {

@@ -21,7 +21,8 @@ const (
 // Prognosis implements [models.Tracker].
 func (t *tracker) Prognosis() models.Prognosis {
 	p := models.Prognosis{
-		Age: t.Age, State: models.Learning, Model: Name, Notes: []string{},
+		Feature: t.model.Signal,
+		Age:     t.Age, State: models.Learning, Model: Name, Notes: []string{},
 		Outlier: t.Gate.Run > 0 && t.Missing == 0, Skipped: t.Skipped,
 	}
 	p.Skipped.Outliers += t.Gate.Outliers

@@ -16,6 +16,7 @@ type Record struct {
 	Event     *Event
 	Life      *Life
 	Gap       *Gap
+	Alert     *Alert
 }
 
 // A Header is what every record has.
@@ -39,6 +40,7 @@ const (
 	EventType     Type = "event"
 	LifeType      Type = "life"
 	GapType       Type = "gap"
+	AlertType     Type = "alert"
 )
 
 // An Event is something that was done to an asset, or that befell it.
@@ -63,6 +65,17 @@ const (
 	Reset EventKind = "reset"
 )
 
+// An Alert says that one has been raised, or cleared.
+type Alert struct {
+	Asset string           `json:"asset"`
+	Kind  models.AlertKind `json:"alert"`
+	// Active is false once it is cleared.
+	Active  bool    `json:"active"`
+	Age     float64 `json:"age"`
+	AgeUnit string  `json:"age_unit"`
+	Message string  `json:"message"`
+}
+
 // A Gap says that the records From to To, both included, will never be sent.
 type Gap struct {
 	From   uint64 `json:"from"`
@@ -79,6 +92,8 @@ func (r Record) Asset() string {
 		return r.Event.Asset
 	case r.Life != nil:
 		return r.Life.Asset
+	case r.Alert != nil:
+		return r.Alert.Asset
 	}
 	return ""
 }
@@ -90,6 +105,12 @@ func (r Record) MarshalJSON() ([]byte, error) {
 			Header
 			*Event
 		}{r.Header, r.Event})
+	}
+	if r.Alert != nil {
+		return json.Marshal(struct {
+			Header
+			*Alert
+		}{r.Header, r.Alert})
 	}
 	if r.Life != nil {
 		return json.Marshal(struct {
@@ -117,6 +138,8 @@ func (r *Record) UnmarshalJSON(data []byte) error {
 		return json.Unmarshal(data, &r.Event)
 	case LifeType:
 		return json.Unmarshal(data, &r.Life)
+	case AlertType:
+		return json.Unmarshal(data, &r.Alert)
 	case GapType:
 		return json.Unmarshal(data, &r.Gap)
 	}
