@@ -9,6 +9,7 @@ import (
 
 	"wearline/acquire"
 	"wearline/acquire/internal/batch"
+	"wearline/acquire/table"
 )
 
 // Config says which file to replay and how to read it.
@@ -17,11 +18,8 @@ type Config struct {
 	Path string
 	// Channels names the columns to deliver.
 	Channels []string
-	// Time names the time column. By default it is guessed from the header.
-	Time string
-	// TimeUnit is the unit of that column. By default it is what the header says,
-	// or else seconds.
-	TimeUnit string
+	// Table says how the file is written. Its time is in seconds unless it, or the header, says otherwise.
+	Table table.Options
 	// Rate, in rows a second, times a file that has no time column.
 	Rate float64
 	// Cycle names a column that numbers the cycles. Time may restart with each.
@@ -49,6 +47,7 @@ func New(config Config) (*Source, error) {
 	s := &Source{config: config, clock: r.clock}
 	if config.Path == "-" {
 		s.stdin = r
+		return s, nil
 	}
 	return s, r.Close()
 }
@@ -95,17 +94,23 @@ func (s *Source) play(ctx context.Context, sink acquire.Sink, onRow func(acquire
 	}
 	defer func() { err = errors.Join(err, r.Close()) }()
 	r.OnProblem = sink.Reject
+	if err := r.order(ctx); err != nil {
+		return err
+	}
 
 	rows := batch.New(sink, len(r.channels), r.clock.Cycles)
 	rows.OnRow = onRow
 	previousLine := 0
-	for ctx.Err() == nil && r.next() {
+	for ctx.Err() == nil && r.next() && r.Err() == nil {
 		rows.Tag = crc32.Checksum(r.Raw(), castagnoli)
 		switch rows.AddChecked(r.time, r.cycle, r.values) {
 		case batch.Stray:
 			sink.Reject(fmt.Errorf("%s:%d: skipped a row: %w", s.config.Path, previousLine, batch.ErrStrayTime))
 		case batch.Restarted:
-			sink.Reject(fmt.Errorf("%s:%d: time goes back, which is taken as a restart of the clock; if it restarts with each cycle, set cycle", s.config.Path, previousLine))
+			if r.fallsAgain(previousLine) {
+				return fmt.Errorf("%s:%d: time keeps going back, and rows from a pipe cannot be sorted: save them to a file", s.config.Path, previousLine)
+			}
+			sink.Reject(fmt.Errorf("%s:%d: time goes back, which is taken as a restart of the clock; if it restarts with each cycle, set cycle, and if the rows are only out of order, sort: true", s.config.Path, previousLine))
 		case batch.InOrder:
 		}
 		if previousLine = r.Line(); s.stdin != nil && r.Waiting() {

@@ -1,6 +1,7 @@
 package file
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"time"
@@ -23,13 +24,16 @@ type replay struct {
 	chosen      bool // the unit was asked for, and not just the first
 
 	rows        int64
+	restartLine int // where time last went back
 	time, cycle float64
 	values      []float64
 	err         error
 }
 
 func open(config Config) (*replay, error) {
-	reader, err := table.Open(config.Path)
+	options := config.Table
+	options.Wanted, options.Live, options.Keys = config.Channels, true, true
+	reader, err := table.Open(config.Path, options)
 	if err != nil {
 		return nil, err
 	}
@@ -41,12 +45,8 @@ func open(config Config) (*replay, error) {
 }
 
 func (r *replay) findColumns(config Config) (err error) {
-	for _, channel := range config.Channels {
-		column, err := r.Column(channel)
-		if err != nil {
-			return err
-		}
-		r.channels = append(r.channels, column)
+	if r.channels, err = r.FindSignals(config.Channels); err != nil {
+		return err
 	}
 	r.unitColumn = r.GuessUnit()
 	switch {
@@ -64,38 +64,56 @@ func (r *replay) findClock(config Config) (err error) {
 		if cycle, err = r.Column(config.Cycle); err != nil {
 			return err
 		}
-		r.cycles = r.Axis(cycle)
-	}
-	column := r.GuessTime(cycle)
-	if config.Time != "" {
-		if column, err = r.Column(config.Time); err != nil {
+		if r.cycles, err = r.Axis(cycle, "cycles"); err != nil {
 			return err
 		}
+	}
+	column, err := r.TimeColumn(cycle)
+	if err != nil {
+		return err
 	}
 
 	r.clock.Cycles, r.rate = cycle >= 0, 1
 	switch {
-	case config.Rate > 0 && config.Time != "":
+	case config.Rate > 0 && config.Table.Time != "" && config.Table.Time != "none":
 		return errors.New("a file is timed by its time or by a rate, not both")
 	case config.Rate > 0:
 		r.clock.Unit, r.clock.Tick, r.rate = "seconds", time.Second, config.Rate
-	case column < 0:
+	case column < 0 || config.Table.Time == "none":
 		r.clock.Unit, r.clock.Untimed = "observations", true
 	default:
-		r.axis = r.Axis(column)
-		r.clock.Unit, r.clock.Tick = r.axis.Unit, r.axis.Tick
-		unit := config.TimeUnit
-		if _, _, known := table.ParseUnit(r.axis.Unit); !known && unit == "" {
-			unit = "s"
+		if r.axis, err = r.Axis(column, config.Table.TimeUnit); err != nil {
+			return err
 		}
-		if unit != "" && !r.axis.Dates {
-			var known bool
-			if r.clock.Unit, r.clock.Tick, known = table.ParseUnit(unit); !known {
-				return fmt.Errorf("%q is not a unit of time: write us, ms, s, min, h, d or cycles", unit)
-			}
+		r.clock.Unit, r.clock.Tick = r.axis.Unit, r.axis.Tick
+		if _, _, known := table.ParseUnit(r.axis.Unit); !known {
+			r.clock.Unit, r.clock.Tick = "seconds", time.Second
 		}
 	}
 	return nil
+}
+
+// order has the rows come in order of cycle and time. A clock that restarts is left to do so.
+func (r *replay) order(ctx context.Context) error {
+	if r.axis == nil {
+		return nil
+	}
+	by := table.Ordering{Units: []int{r.unitColumn}, Only: r.unit, Time: r.axis}
+	if r.cycles != nil {
+		by.Time, by.Within, by.Strict = r.cycles, r.axis, true
+	}
+	if _, err := r.Order(ctx, by); !errors.Is(err, table.ErrRestarts) {
+		return err
+	}
+	return nil
+}
+
+// fallsAgain reports whether a pipe's time has gone back so soon after the last time that it is no restart.
+func (r *replay) fallsAgain(line int) bool {
+	const shortestRun = 4
+	again := r.Streams() && r.restartLine > 0 && line-r.restartLine < shortestRun
+	r.restartLine = line
+	return again
 }
 
 // next reads on to the next row of the unit that has a time.

@@ -1,200 +1,254 @@
 package table
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
-	"unicode"
 )
 
 // An Axis reads a column of times, which are numbers or dates.
 type Axis struct {
-	// Unit is what the header says of the times' unit, or else the header itself.
+	// Unit is what the table says of the times' unit, or else the header itself.
 	Unit string
 	// Tick is the length of that unit, if it is a known length of time.
 	Tick time.Duration
 	// Dates says that the column holds dates, which are read as hours since the first.
 	Dates bool
 
-	reader *Reader
-	column int
-	origin *time.Time
+	reader      *Reader
+	column      int
+	clockColumn int // of the times of day that go with the dates, or −1
+	spelling    spelling
+	perSecond   float64 // of Unix times
+	order       dateOrder
+	ordered     bool
+
+	origin, date time.Time
+	value        float64
+	zoned        bool
 }
 
-// Axis returns a reader of the times in a column.
-func (r *Reader) Axis(column int) *Axis {
-	a := &Axis{reader: r, column: column}
-	a.Dates = slices.ContainsFunc(r.sample, func(row []string) bool {
-		if column >= len(row) {
-			return false
+// A spelling is the way in which a column's times are written.
+type spelling uint8
+
+const (
+	asNumber spelling = iota
+	asDate
+	asUnixTime
+	asSerialDate // days, as a spreadsheet counts them
+	asClock      // 13:45:00, with no date
+)
+
+// Numbers are taken for dates only from about 2000 to 2100, or from 1970 if they count days.
+const (
+	firstUnixTime, lastUnixTime     = 946e6, 4103e6
+	firstSerialDate, lastSerialDate = 25569, 73051
+)
+
+// Axis returns a reader of the times in a column, with those in any column of times of day or of dates
+// that goes with it. A unit, if one is given, is that of its numbers. It fails if its dates are ambiguous.
+func (r *Reader) Axis(column int, unit string) (*Axis, error) {
+	a := &Axis{reader: r, column: column, clockColumn: -1}
+	if r.mostly(column, isClock) {
+		a.spelling = asClock
+		if dates := r.partner(column, isDay); dates >= 0 {
+			a.column, a.clockColumn, a.spelling = dates, column, asDate
 		}
-		_, ok := parseDate(row[column])
-		return ok
-	})
-	name := r.columns[column]
-	if a.Dates {
-		name = "hours"
+	} else if r.mostly(column, isDate) {
+		if a.spelling = asDate; r.mostly(column, isDay) {
+			a.clockColumn = r.partner(column, isClock)
+		}
 	}
-	words := wordsOf(name)
-	var known bool
-	if len(words) > 0 {
-		a.Unit, a.Tick, known = ParseUnit(words[len(words)-1])
+	known := a.findUnit(unit)
+	if a.spelling == asNumber && unit == "" {
+		a.recogniseDates(known)
+	}
+	if a.Dates = a.spelling != asNumber && a.spelling != asClock; a.Dates || a.spelling == asClock && a.Tick == 0 {
+		a.Unit, a.Tick = "hours", time.Hour
+	}
+	if order := slices.Index(dateOrders[:], r.options.Dates); order >= 0 {
+		a.order, a.ordered = dateOrder(order), true
+	}
+	needsOrder := func(row []string) bool {
+		s, _ := parseStamp([]byte(row[a.column]))
+		return s.needsOrder() && isDate([]byte(row[a.column]))
+	}
+	if a.spelling == asDate && !a.ordered && slices.ContainsFunc(r.sample, needsOrder) {
+		return a, a.settleOrder()
+	}
+	return a, nil
+}
+
+func isDay(cell []byte) bool {
+	s, _ := parseStamp(cell)
+	return s.clock == 0 && isDate(cell)
+}
+
+// partner returns the column of the other half of a date and its time: one that is called so, or
+// else one beside it. It is −1 if there is none.
+func (r *Reader) partner(column int, test func([]byte) bool) int {
+	for other, name := range r.columns {
+		if other != column && namesTime(name) && !mentions(name, "elapsed", "runtime", "uptime", "age") && r.mostly(other, test) {
+			return other
+		}
+	}
+	for _, other := range []int{column + 1, column - 1} {
+		if other >= 0 && other < len(r.columns) && !mentions(r.columns[other], "duration", "elapsed", "runtime", "uptime") && r.mostly(other, test) {
+			return other
+		}
+	}
+	return -1
+}
+
+// findUnit takes the one that is given, or that of the row of units, or that of the header.
+func (a *Axis) findUnit(given string) (known bool) {
+	r, name := a.reader, a.reader.columns[a.column]
+	for _, text := range []string{given, r.unitOf(a.column), name} {
+		if words := wordsOf(text); len(words) > 0 {
+			for _, word := range []string{words[len(words)-1], words[0]} {
+				if a.Unit, a.Tick, known = ParseUnit(word); known {
+					return true
+				} else if !isLabel(words[1:]) {
+					break
+				}
+			}
+		}
 	}
 	switch {
-	case known:
-	case r.layout.header:
-		a.Unit = name
-	case column == 1 && r.counted() && len(r.columns) == cmapssColumns:
+	case r.hasHeader:
+		a.Unit = cmp.Or(strings.ToLower(name), "time")
+	case a.column == 1 && r.counted() && len(r.columns) == cmapssColumns:
 		a.Unit = "cycles"
 	default:
 		a.Unit = "time"
 	}
-	return a
+	return false
+}
+
+// recogniseDates finds numbers that stand for dates, under a header that allows it.
+func (a *Axis) recogniseDates(unitKnown bool) {
+	r, name := a.reader, a.reader.columns[a.column]
+	within := func(low, high float64) bool {
+		return r.mostly(a.column, func(cell []byte) bool {
+			n := parseNumber(cell)
+			return n.value >= low && n.value <= high
+		})
+	}
+	calendar := mentions(name, "date", "datetime", "datum")
+	stamped := calendar || mentions(name, "timestamp", "stamp", "ts", "unix", "unixtime", "epoch", "utc")
+	if !stamped && (unitKnown || r.hasHeader && !mentions(name, "time", "t", "zeit")) {
+		return
+	}
+	what := "Unix times"
+	for perSecond := 1.0; perSecond <= 1e9; perSecond *= 1000 {
+		if within(firstUnixTime*perSecond, lastUnixTime*perSecond) {
+			a.spelling, a.perSecond = asUnixTime, perSecond
+		}
+	}
+	fractional := r.marks.evidence[a.column].largestFraction > 0
+	switch {
+	case a.spelling == asUnixTime || !stamped || unitKnown:
+	case within(19e6, 21e6) && calendar && !fractional, within(19e12, 21e12):
+		a.spelling, a.clockColumn = asDate, r.partner(a.column, isClock)
+	case within(firstSerialDate, lastSerialDate) && (calendar || fractional):
+		a.spelling, what, stamped = asSerialDate, "a spreadsheet's dates", calendar
+	}
+	if a.spelling != asNumber && a.spelling != asDate && !stamped {
+		r.note(fmt.Errorf("%s: column %s is read as %s: if it holds ages, give their unit with %s", r.name, r.title(a.column), what, r.options.setting("time-unit", "")))
+	}
 }
 
 // Read returns the row's time. If it has none, the row is reported as skipped.
 func (a *Axis) Read() (float64, bool) {
-	r := a.reader
-	if a.Dates {
-		if date, ok := parseDate(r.Text(a.column)); ok {
-			if a.origin == nil {
-				a.origin = &date
-			}
-			return date.Sub(*a.origin).Hours(), true
+	r, ok := a.reader, false
+	switch a.spelling {
+	case asNumber:
+		a.value, _ = r.number(a.column)
+		ok = !math.IsNaN(a.value)
+	case asClock:
+		s, parsed := parseStamp(r.cells[a.column])
+		if s.clockParts == 2 && a.Tick < time.Hour {
+			s.clock /= 60 // minutes and seconds
 		}
-	} else if value, _ := parseNumber(r.cells[a.column], r.layout.decimalComma); !math.IsNaN(value) {
-		return value, true
+		a.value, ok = float64(s.clock)/float64(a.Tick), parsed && s.count == 0
+	default:
+		if a.date, ok = a.readDate(); ok && a.origin.IsZero() {
+			a.origin = a.date
+		}
+		a.value = a.date.Sub(a.origin).Hours()
 	}
-	r.Skip(fmt.Errorf("%w: write a number, or a date as 2024-01-31 13:45:00", r.notA("time", a.column)))
+	if ok {
+		return a.value, true
+	}
+	if r.err == nil {
+		a.skip()
+	}
 	return 0, false
 }
 
-// ParseUnit recognises a unit of age, such as "h" or "cycles". It returns the
-// unit's usual name, and its length if it is a length of time.
-func ParseUnit(word string) (name string, tick time.Duration, ok bool) {
-	switch strings.ToLower(word) {
-	case "us", "µs", "micros", "microseconds":
-		return "microseconds", time.Microsecond, true
-	case "ms", "millis", "milliseconds":
-		return "milliseconds", time.Millisecond, true
-	case "s", "sec", "secs", "second", "seconds":
-		return "seconds", time.Second, true
-	case "min", "mins", "minute", "minutes":
-		return "minutes", time.Minute, true
-	case "h", "hr", "hrs", "hour", "hours":
-		return "hours", time.Hour, true
-	case "d", "day", "days":
-		return "days", 24 * time.Hour, true
-	case "cycle", "cycles":
-		return "cycles", 0, true
-	case "sample", "samples":
-		return "samples", 0, true
+func (a *Axis) skip() {
+	r, column := a.reader, a.column
+	if a.clockColumn >= 0 && !isClock(r.cells[a.clockColumn]) {
+		column = a.clockColumn
 	}
-	return "", 0, false
+	r.Skip(fmt.Errorf("%w: write a number, or a date as 2024-01-31 13:45:00", r.notA("time", column)))
 }
 
-// Only spellings that begin with the year: 01/02/2024 could be either of two days.
-var dateLayouts = []string{
-	"2006-01-02 15:04:05Z07:00", "2006-01-02 15:04:05Z0700", "2006-01-02 15:04:05",
-	"2006-01-02 15:04", "2006-01-02",
-}
-
-var dateMarks = strings.NewReplacer("/", "-", "T", " ")
-
-func parseDate(cell string) (time.Time, bool) {
-	if len(cell) < len(time.DateOnly) || cell[4] != '-' && cell[4] != '/' {
-		return time.Time{}, false
+func (a *Axis) readDate() (time.Time, bool) {
+	r := a.reader
+	if a.spelling != asDate {
+		value, _ := r.number(a.column)
+		if a.spelling == asSerialDate {
+			return time.UnixMilli(int64(math.Round((value - firstSerialDate) * 86400e3))).UTC(), value >= firstSerialDate/2 && value <= lastSerialDate
+		}
+		seconds := value / a.perSecond
+		a.zoned = true
+		return time.UnixMicro(int64(math.Round(seconds * 1e6))).UTC(), seconds >= firstUnixTime/2 && seconds <= lastUnixTime
 	}
-	cell = dateMarks.Replace(cell)
-	for _, layout := range dateLayouts {
-		if date, err := time.Parse(layout, cell); err == nil {
-			return date, true
+	s, ok := parseStamp(r.cells[a.column])
+	if a.clockColumn >= 0 {
+		clock, parsed := parseStamp(r.cells[a.clockColumn])
+		s.clock, s.offset, s.zoned, ok = clock.clock, clock.offset, clock.zoned, ok && parsed && clock.count == 0
+	}
+	if ok && !a.ordered && s.needsOrder() && isDate(r.cells[a.column]) {
+		if r.err = a.settleOrder(); r.err != nil {
+			return time.Time{}, false
 		}
 	}
-	return time.Time{}, false
+	date, fits := s.time(a.order)
+	if a.zoned = s.zoned; ok && !fits && r.options.Dates == "" && s.clock <= 24*time.Hour && s.fitsOnlySwapped(a.order) {
+		r.err = r.Errorf("%q in column %s has its day and month the other way round from the rows above it: correct the file, or skip such rows with %s",
+			r.Text(a.column), r.title(a.column), r.options.setting("dates", dateOrders[a.order]))
+	}
+	return date, ok && fits
 }
 
-// wordsOf splits a header such as "Time (s)" into words in lower case.
-func wordsOf(header string) []string {
-	return strings.FieldsFunc(strings.ToLower(header), func(c rune) bool { return !unicode.IsLetter(c) && !unicode.IsDigit(c) })
-}
-
-// cmapssColumns is the width of NASA's turbofan files, whose second column counts cycles.
-const cmapssColumns = 26
-
-// counted reports whether a table with no header begins as NASA's do: with a unit's number,
-// and a count that rises by one within each unit.
-func (r *Reader) counted() bool {
-	if r.layout.header || len(r.columns) < 3 || len(r.sample) < 3 {
+func (s stamp) fitsOnlySwapped(order dateOrder) bool {
+	if order == yearFirst {
 		return false
 	}
-	var unit, count, runs int
-	for i, row := range r.sample {
-		if len(row) < 2 {
-			return false
-		}
-		nextUnit, unitErr := strconv.Atoi(row[0])
-		nextCount, countErr := strconv.Atoi(row[1])
-		if i == 0 || nextUnit != unit {
-			runs++
-		} else if nextCount != count+1 {
-			return false
-		}
-		if unit, count = nextUnit, nextCount; unitErr != nil || countErr != nil {
-			return false
-		}
-	}
-	return 2*runs < len(r.sample)
+	_, fits := s.time(1 - order)
+	return fits
 }
 
-// GuessUnit returns the column whose header, or else whose content, says that it names the
-// unit, or −1.
-func (r *Reader) GuessUnit() int {
-	if r.counted() {
-		return 0
+// Label returns the last time that was read, in one spelling for all: a plain number, or a date as in ISO 8601.
+func (a *Axis) Label() string {
+	switch {
+	case !a.Dates:
+		return strconv.FormatFloat(a.value, 'f', -1, 64)
+	case a.zoned:
+		return a.date.Format(time.RFC3339Nano)
 	}
-	things := []string{"unit", "asset", "cell", "battery", "device", "engine", "machine", "specimen", "serial"}
-	at := slices.IndexFunc(r.columns, func(header string) bool {
-		words := wordsOf(header)
-		return len(words) > 0 && slices.Contains(things, words[0]) && isLabel(words[1:])
-	})
-	if at >= 0 {
-		return at
-	}
-	// A column called id names the unit only if it does not number the rows.
-	at = slices.IndexFunc(r.columns, func(header string) bool { return plainName(header) == "id" })
-	if at < 0 || len(r.sample) < 2 || at >= min(len(r.sample[0]), len(r.sample[1])) || r.sample[0][at] != r.sample[1][at] {
-		return -1
-	}
-	return at
+	return a.date.Format("2006-01-02T15:04:05.999999999")
 }
 
-// isLabel reports whether the words after a noun only make it a name or a number.
-func isLabel(words []string) bool {
-	return len(words) == 0 || len(words) == 1 && slices.Contains([]string{"id", "name", "no", "nr", "num", "number", "index"}, words[0])
-}
-
-// GuessTime returns the first column, other than those excluded, whose header says
-// that it holds time or age, or −1.
-func (r *Reader) GuessTime(excluded ...int) int {
-	if r.counted() && !slices.Contains(excluded, 1) {
-		return 1
-	}
-	clocks := []string{"time", "t", "timestamp", "date", "datetime", "age", "elapsed", "runtime", "uptime"}
-	counts := []string{"cycle", "cycles", "hour", "hours", "day", "days", "minutes", "seconds", "sample", "record", "run"}
-	for at, header := range r.columns {
-		words := wordsOf(header)
-		if len(words) == 0 || slices.Contains(excluded, at) {
-			continue
-		}
-		_, _, endsInUnit := ParseUnit(words[len(words)-1])
-		isClock := slices.Contains(clocks, words[0]) && (len(words) == 1 || len(words) == 2 && (endsInUnit || words[1] == "time"))
-		if isClock || slices.Contains(counts, words[0]) && isLabel(words[1:]) {
-			return at
-		}
-	}
-	return -1
+// on returns the same axis for another reader of the table.
+func (a *Axis) on(r *Reader) *Axis {
+	other := *a
+	other.reader = r
+	return &other
 }

@@ -2,23 +2,27 @@ package table
 
 import (
 	"bufio"
-	"bytes"
 	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
-	"unicode/utf8"
 
 	"golang.org/x/text/encoding/unicode"
 )
 
-// maxLine is the longest line, in bytes.
-const maxLine = 256 << 10
+const zipMagic = "PK\x03\x04"
 
-// decode undoes compression and whatever encoding the first bytes announce.
-func decode(input io.Reader) (*bufio.Reader, error) {
-	buffered := bufio.NewReaderSize(input, maxLine)
-	// An error here comes back from the next read.
+// Beyond smallUnpacked bytes, a table may be at most maxExpansion times its packed size.
+const (
+	smallUnpacked = 64 << 20
+	maxExpansion  = 500
+)
+
+// decode undoes compression and UTF-16. It reports whether the first bytes mark the text as Unicode.
+func decode(source io.Reader) (text io.Reader, marked bool, err error) {
+	packed := &counter{Reader: source}
+	buffered := bufio.NewReader(packed)
+	// An error here comes back from a later read.
 	begins := func(magic string) bool {
 		head, _ := buffered.Peek(len(magic))
 		return string(head) == magic
@@ -26,20 +30,62 @@ func decode(input io.Reader) (*bufio.Reader, error) {
 	if begins("\x1f\x8b") {
 		unzipped, err := gzip.NewReader(buffered)
 		if err != nil {
-			return nil, damaged(err)
+			return nil, false, damaged(err)
 		}
-		buffered = bufio.NewReaderSize(gzipErrors{unzipped}, maxLine)
+		buffered = bufio.NewReader(&bounded{counter{Reader: gzipErrors{unzipped}}, &packed.bytes})
 	}
+	order := unicode.LittleEndian
 	switch {
-	case begins("\xff\xfe"), begins("\xfe\xff"):
-		utf16 := unicode.UTF16(unicode.LittleEndian, unicode.ExpectBOM).NewDecoder()
-		buffered = bufio.NewReaderSize(utf16.Reader(buffered), maxLine)
 	case begins("\xef\xbb\xbf"):
 		_, _ = buffered.Discard(3) // they have just been seen
-	case begins("PK\x03\x04"), begins("\xd0\xcf\x11\xe0"):
-		return nil, errors.New("this is a workbook or a zip archive: save the sheet as CSV")
+		return buffered, true, nil
+	case begins("\xd0\xcf\x11\xe0"):
+		return nil, false, errors.New("this is an old (.xls) workbook, or one with a password: save it as .xlsx without one, or as CSV")
+	case begins(zipMagic):
+		return nil, false, errors.New("this is a gzipped workbook or archive: unpack it first")
+	case begins("\xff\xfe\x00\x00"), begins("\x00\x00\xfe\xff"):
+		return nil, false, errors.New("this is UTF-32: save it as UTF-8")
+	case begins("\xff\xfe"), begins("\xfe\xff"):
+	default:
+		head, _ := buffered.Peek(min(buffered.Buffered(), 256)) // it is already there
+		var zeros [2]int
+		for i, b := range head {
+			if b == 0 {
+				zeros[i%2]++
+			}
+		}
+		// In UTF-16 every digit and separator has a zero byte, and always on the same side.
+		if most := max(zeros[0], zeros[1]); 8*most <= len(head) || 8*min(zeros[0], zeros[1]) > most {
+			return buffered, false, nil
+		} else if most == zeros[0] {
+			order = unicode.BigEndian
+		}
 	}
-	return buffered, nil
+	return unicode.UTF16(order, unicode.UseBOM).NewDecoder().Reader(buffered), true, nil
+}
+
+type counter struct {
+	io.Reader
+	bytes int64
+}
+
+func (c *counter) Read(p []byte) (int, error) {
+	n, err := c.Reader.Read(p)
+	c.bytes += int64(n)
+	return n, err
+}
+
+// bounded refuses to unpack a bomb.
+type bounded struct {
+	counter
+	packed *int64
+}
+
+func (b *bounded) Read(p []byte) (int, error) {
+	if b.bytes > smallUnpacked && b.bytes/maxExpansion > *b.packed {
+		return 0, fmt.Errorf("it unpacks to over the limit of %d times its size: if it truly is a table, unpack it first", maxExpansion)
+	}
+	return b.counter.Read(p)
 }
 
 // gzipErrors explains the errors of a gzip reader.
@@ -54,23 +100,3 @@ func (g gzipErrors) Read(p []byte) (int, error) {
 }
 
 func damaged(err error) error { return fmt.Errorf("the gzip data are damaged or cut short: %w", err) }
-
-// windows1252 holds the characters in which it differs from Latin-1. The library's table
-// would bring every other code page into the binary with it.
-var windows1252 = []rune("€\ufffd‚ƒ„…†‡ˆ‰Š‹Œ\ufffdŽ\ufffd\ufffd‘’“”•–—˜™š›œ\ufffdžŸ")
-
-// text returns a cell as a string. What is not UTF-8 is read as Windows-1252.
-func text(cell []byte) string {
-	if utf8.Valid(cell) {
-		return string(cell)
-	}
-	var decoded bytes.Buffer
-	for _, b := range cell {
-		if b >= 0x80 && b < 0xa0 {
-			decoded.WriteRune(windows1252[b-0x80])
-		} else {
-			decoded.WriteRune(rune(b))
-		}
-	}
-	return decoded.String()
-}

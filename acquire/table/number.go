@@ -2,74 +2,186 @@ package table
 
 import (
 	"bytes"
-	"fmt"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 )
 
-// Number returns a cell of the row as a number, or NaN if it is missing. A cell
-// that is not a number is reported, and counts as missing.
-func (r *Reader) Number(column int) float64 {
-	value, ok := parseNumber(r.cells[column], r.layout.decimalComma)
-	if !ok {
-		r.flag(fmt.Errorf("skipped a value: %w", r.notA("number", column)))
+// A form is the way in which a number is written.
+type form uint8
+
+const (
+	whole    form = iota // with no point or comma
+	missing              // or infinite
+	garbled              // not a number
+	fraction             // with a mark that can only be decimal: 1.5, 0.123, 1 234.567
+	grouped              // with the other mark between thousands: 1,234.5, 1,234,567
+	doubtful             // with a mark that may be either: 1.234
+)
+
+// A mark is a point or a comma.
+type mark uint8
+
+const (
+	point mark = iota
+	comma
+)
+
+// A number is a cell as it reads if its mark is the decimal one.
+type number struct {
+	value float64
+	form  form
+	mark  mark
+}
+
+func (n number) isValue() bool { return n.form != missing && n.form != garbled }
+
+// exactDigits is how many any float64 holds, so that one division by a power of ten rounds rightly.
+const exactDigits = 15
+
+var powersOfTen = [exactDigits + 1]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
+
+// parseNumber reads short plain numbers itself, since nearly every cell is one.
+func parseNumber(cell []byte) number {
+	body, sign := cell, 1.0
+	if len(body) > 0 && body[0] == '-' {
+		body, sign = body[1:], -1
 	}
-	return value
+	if len(body) == 0 || len(body) > exactDigits {
+		return parseUnusual(cell)
+	}
+	digits, at := int64(0), -1
+	for i, c := range body {
+		switch {
+		case isDigit(c):
+			digits = 10*digits + int64(c-'0')
+		case at < 0 && (c == '.' || c == ',') && len(body) > 1:
+			at = i
+		default:
+			return parseUnusual(cell)
+		}
+	}
+	if at < 0 {
+		return number{value: sign * float64(digits)}
+	}
+	decimals := len(body) - at - 1
+	n := number{sign * float64(digits) / powersOfTen[decimals], fraction, markOf(body[at])}
+	if decimals == 3 && at >= 1 && at <= 3 && body[0] != '0' {
+		n.form = doubtful
+	}
+	return n
 }
 
-func (r *Reader) notA(what string, column int) error {
-	return fmt.Errorf("%q in column %s is not a %s", clip(r.Text(column), 40), r.columns[column], what)
+func markOf(c byte) mark {
+	if c == ',' {
+		return comma
+	}
+	return point
 }
 
-// Numeric reports whether a column's first rows mostly hold numbers.
-func (r *Reader) Numeric(column int) bool {
-	numbers, others := 0, 0
-	for _, row := range r.sample {
-		if column >= len(row) || isMissing([]byte(row[column])) {
+// lookalikes are what typesetting makes of a minus and of the gap between thousands. The last
+// three are bytes of a Windows code page.
+var lookalikes = [...]struct {
+	text  string
+	plain byte
+}{
+	{"\u2212", '-'}, {"\u2013", '-'}, {"\u00a0", ' '}, {"\u202f", ' '}, {"\u2009", ' '}, {"\u2019", ' '}, {"'", ' '},
+	{"\x96", '-'}, {"\xa0", ' '}, {"\x92", ' '},
+}
+
+func appendPlain(to, cell []byte) []byte {
+	for len(cell) > 0 {
+		c, size := cell[0], 1
+		for i := 0; i < len(lookalikes) && (cell[0] > '~' || cell[0] == '\''); i++ {
+			if l := lookalikes[i]; len(cell) >= len(l.text) && string(cell[:len(l.text)]) == l.text {
+				c, size = l.plain, len(l.text)
+				break
+			}
+		}
+		to, cell = append(to, c), cell[size:]
+	}
+	return to
+}
+
+// parseUnusual reads signs, exponents, long numbers, thousands and the spellings of a missing value.
+func parseUnusual(cell []byte) number {
+	var plainBuffer, digitBuffer [48]byte
+	plain := bytes.TrimSpace(appendPlain(plainBuffer[:0], cell))
+	digits, body := digitBuffer[:0], plain
+	if len(body) > 0 && (body[0] == '-' || body[0] == '+') {
+		digits, body = append(digits, body[0]), body[1:]
+	}
+	end := 0
+	for end < len(body) && (isDigit(body[end]) || body[end] == '.' || body[end] == ',' || body[end] == ' ') {
+		end++
+	}
+	digits, n := appendDigits(digits, body[:end])
+	if exponent := body[end:]; n.form != garbled && (len(exponent) == 0 || isExponent(exponent)) {
+		if n.form == doubtful && len(exponent) > 0 {
+			n.form = fraction
+		}
+		var err error
+		if n.value, err = strconv.ParseFloat(string(append(digits, exponent...)), 64); err == nil {
+			return n
+		}
+	}
+	if isMissing(plain) {
+		return number{value: math.NaN(), form: missing}
+	}
+	return number{value: math.NaN(), form: garbled}
+}
+
+func isExponent(text []byte) bool {
+	return text[0]|0x20 == 'e' && isDigit(text[len(text)-1]) && len(bytes.TrimLeft(text[1:], "+-0123456789")) == 0
+}
+
+// appendDigits appends a number without the gaps between its thousands, and returns its form.
+func appendDigits(to, text []byte) ([]byte, number) {
+	n, integer, decimals := number{}, text, []byte(nil)
+	if at := max(bytes.LastIndexByte(text, '.'), bytes.LastIndexByte(text, ',')); at >= 0 && bytes.IndexByte(text, text[at]) == at {
+		n.form, n.mark, integer, decimals = fraction, markOf(text[at]), text[:at], text[at+1:]
+	}
+	var gap byte
+	run, valid := 0, len(integer)+len(decimals) > 0 && bytes.IndexByte(decimals, ' ') < 0
+	for _, c := range integer {
+		if isDigit(c) {
+			to, run = append(to, c), run+1
 			continue
 		}
-		if _, ok := parseNumber([]byte(row[column]), r.layout.decimalComma); ok {
-			numbers++
-		} else {
-			others++
-		}
+		// India writes 1,23,456.
+		valid = valid && (gap == 0 && run >= 1 && run <= 3 && integer[0] != '0' || c == gap && (run == 3 || run == 2 && c == ','))
+		gap, run = c, 0
 	}
-	return numbers > others
+	switch {
+	case !valid || gap != 0 && run != 3:
+		n.form = garbled
+	case gap == '.' || gap == ',':
+		n.form, n.mark = grouped, 1-markOf(gap)
+	case gap == 0 && len(decimals) == 3 && run >= 1 && run <= 3 && integer[0] != '0':
+		n.form = doubtful
+	}
+	return append(append(to, '.'), decimals...), n
 }
 
-// parseNumber returns NaN and true for a missing or infinite value, and NaN and
-// false for what is not a number.
-func parseNumber(cell []byte, decimalComma bool) (float64, bool) {
-	if decimalComma {
-		// Beside decimal commas a point groups thousands, or the file is mixed.
-		if bytes.IndexByte(cell, '.') >= 0 {
-			return math.NaN(), false
-		}
-		if at := bytes.IndexByte(cell, ','); at >= 0 {
-			var buffer [40]byte
-			cell = append(buffer[:0], cell...)
-			cell[at] = '.'
-		}
-	}
-	value, err := strconv.ParseFloat(string(cell), 64)
-	if err != nil || math.IsInf(value, 0) {
-		return math.NaN(), err == nil || isMissing(cell)
-	}
-	return value, true
-}
-
-var missingSpellings = []string{"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "nil"}
+// missingSpellings has those of spreadsheets, databases, statistics packages and C libraries, in lower case.
+const missingSpellings = "||-|--|---|—|.|..|...|?|na|n/a|n.a.|n.a|n/d|n.d.|nd|<na>|nan|-nan|+nan|nan(ind)|-nan(ind)|nat|null|(null)|\\n|none|nil|" +
+	"missing|undefined|(blank)|inf|+inf|-inf|infinity|+infinity|-infinity|∞|-∞|1.#inf|-1.#inf|1.#ind|-1.#ind|1.#qnan|-1.#qnan|" +
+	"#n/a|#na|#nv|#n/d|#n/b|#div/0!|#value!|#wert!|#num!|#zahl!|#ref!|#name?|#null!|"
 
 func isMissing(cell []byte) bool {
-	return slices.ContainsFunc(missingSpellings, func(s string) bool { return bytes.EqualFold(cell, []byte(s)) })
+	var buffer [16]byte
+	if len(cell) > len(buffer)-2 || bytes.IndexByte(cell, '|') >= 0 {
+		return false
+	}
+	return strings.Contains(missingSpellings, string(append(appendLower(append(buffer[:0], '|'), cell), '|')))
 }
 
-// Plain returns a cell as text, with a decimal point in place of a decimal comma.
-func (r *Reader) Plain(column int) string {
-	if _, ok := parseNumber(r.cells[column], true); ok && r.layout.decimalComma {
-		return strings.Replace(r.Text(column), ",", ".", 1)
+func appendLower(to, text []byte) []byte {
+	for _, c := range text {
+		if isLetter(c) {
+			c |= 0x20
+		}
+		to = append(to, c)
 	}
-	return r.Text(column)
+	return to
 }

@@ -12,6 +12,8 @@ const (
 	worstTail  = 10
 )
 
+type tooManyProblems struct{ error }
+
 // A tally counts the rows that had problems.
 type tally struct {
 	rows, bad   int
@@ -23,6 +25,19 @@ type tally struct {
 func (t *tally) startRow() { t.rows++ }
 
 func (r *Reader) located(cause error) error { return fmt.Errorf("%s:%d: %w", r.name, r.line, cause) }
+
+// note holds a warning about the whole table until there is someone to tell.
+func (r *Reader) note(warning error) { *r.notes = append(*r.notes, warning) }
+
+func (r *Reader) reportNotes() {
+	if r.quiet {
+		return
+	}
+	for _, warning := range *r.notes {
+		r.report(warning)
+	}
+	*r.notes = nil
+}
 
 func (r *Reader) report(problem error) {
 	if r.OnProblem != nil {
@@ -59,9 +74,9 @@ func (r *Reader) verdict() error {
 	case r.rows == 0:
 		return fmt.Errorf("%s: there are no rows under the header", r.name)
 	case float64(r.bad) >= worstShare*float64(r.rows):
-		return fmt.Errorf("%d of %d rows could not be read, the first at %w", r.bad, r.rows, r.first)
+		return tooManyProblems{fmt.Errorf("%d of %d rows could not be read, the first at %w", r.bad, r.rows, r.first)}
 	case r.lastBad == r.rows && r.run >= worstTail:
-		return fmt.Errorf("the last %d rows could not be read, from %w", r.run, r.tail)
+		return tooManyProblems{fmt.Errorf("the last %d rows could not be read, from %w", r.run, r.tail)}
 	}
 	return io.EOF
 }

@@ -1,180 +1,158 @@
-// Package table reads users' tables as streams: comma-, semicolon-, tab- or
-// space-separated, with or without a header, plain or gzipped.
+// Package table reads users' tables as streams: comma-, semicolon-, tab- or space-separated text,
+// plain or gzipped, and the sheets of .xlsx workbooks.
 //
-// It never guesses silently. What it cannot read it skips and reports, and a table
-// of which much cannot be read is an error.
+// It never guesses silently. What it cannot read it skips and reports, and a table of which much cannot
+// be read is an error. So is one that can be read in two ways, until one of the [Options] says which.
 package table
 
 import (
-	"bufio"
 	"bytes"
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"slices"
-	"strconv"
 	"strings"
 )
 
-// A Reader reads a table one row at a time, in constant memory.
+// A Reader reads a table one row at a time, in bounded memory.
 type Reader struct {
-	// OnProblem, if set, is told of each row or cell that is skipped.
+	// OnProblem, if set, is told of each row or cell that is skipped, and of what had to be assumed.
 	OnProblem func(error)
 
-	name    string
-	input   *bufio.Reader
-	closer  io.Closer
-	layout  layout
-	columns []string
-	sample  [][]string // the first rows
+	description
+	quiet  bool // it only looks ahead for another
+	text   records
+	wide   *wide
+	sorted *sortedRows
 
-	line   int
-	raw    []byte
-	cells  [][]byte
-	quoted []byte // backs the cells that had quotes
+	line      int
+	cells     [][]byte
+	joined    []byte // a wide table's row, written as a line
+	footnotes int    // in a row, up to here
 
 	err error
 	tally
 }
 
-// Open reads the header of the named file. The name "-" is standard input.
-func Open(path string) (*Reader, error) {
-	if path == "-" {
-		return NewReader(os.Stdin, "standard input")
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	r, err := NewReader(file, path)
-	if err != nil {
-		return nil, errors.Join(err, file.Close())
-	}
-	r.closer = file
-	return r, nil
-}
-
-// NewReader reads the header of a table. The name appears in messages.
-func NewReader(input io.Reader, name string) (*Reader, error) {
-	r := &Reader{name: name}
-	var err error
-	if r.input, err = decode(input); err == nil {
-		err = r.sniff()
-	}
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
-	}
-	return r, nil
-}
-
-// Close closes the file, if the reader opened one.
-func (r *Reader) Close() error {
-	if r.closer == nil {
-		return nil
-	}
-	return r.closer.Close()
+// A description is what all the readers of one table share.
+type description struct {
+	name    string
+	options Options
+	input   *input
+	sheet   *sheet // nil for text
+	layout
+	marks *marks
+	notes *[]error
 }
 
 // Name returns the table's name in messages.
 func (r *Reader) Name() string { return r.name }
 
-// First returns a column's text in the first row, or "" if there is none.
-func (r *Reader) First(column int) string {
-	if len(r.sample) == 0 || column >= len(r.sample[0]) {
-		return ""
-	}
-	return r.sample[0][column]
-}
-
-// Columns returns the header. In a table without one they are "1", "2" and so on.
-func (r *Reader) Columns() []string { return r.columns }
-
-// Column returns the position of a column: by its name, in any letter case if that
-// is unambiguous, or by its number from 1.
-func (r *Reader) Column(name string) (int, error) {
-	name = strings.TrimSpace(name)
-	exact := func(column string) bool { return column == name }
-	loose := func(column string) bool { return plainName(column) == plainName(name) }
-	for _, matches := range []func(string) bool{exact, loose} {
-		at := slices.IndexFunc(r.columns, matches)
-		if at < 0 {
-			continue
-		}
-		if again := slices.IndexFunc(r.columns[at+1:], matches); again >= 0 {
-			return 0, fmt.Errorf("%s: columns %d and %d are both called %q: name one by its number", r.name, at+1, at+again+2, name)
-		}
-		return at, nil
-	}
-	if number, err := strconv.Atoi(name); err == nil && number >= 1 && number <= len(r.columns) {
-		return number - 1, nil
-	}
-	if !r.layout.header {
-		return 0, fmt.Errorf("%s: no column %q: there is no header, so use a number from 1 to %d", r.name, name, len(r.columns))
-	}
-	return 0, fmt.Errorf("%s: no column %q: the columns are %s", r.name, name, clip(strings.Join(r.columns, ", "), 400))
-}
-
-// plainName is a name in lower case, with underscores for spaces.
-func plainName(name string) string { return strings.Join(strings.Fields(strings.ToLower(name)), "_") }
-
 // Next moves to the next row that has every column. It returns false at the end of
 // the table or on an error.
-func (r *Reader) Next() bool {
-	for r.err == nil {
-		line, err := r.readLine()
-		switch {
-		case errors.Is(err, io.EOF):
-			r.err = r.verdict()
+func (r *Reader) Next() (found bool) {
+	switch {
+	case r.err != nil:
+	case r.sorted != nil:
+		found = r.nextSorted()
+	case r.wide != nil:
+		found = r.nextValue()
+	default:
+		found = r.nextRecord()
+		r.cells = r.text.cells
+	}
+	if len(*r.notes) > 0 {
+		r.reportNotes()
+	}
+	if found {
+		r.startRow()
+	}
+	return found
+}
+
+func (r *Reader) nextValue() bool {
+	for !r.wide.take(r.text.cells) {
+		if !r.nextRecord() {
 			return false
-		case errors.Is(err, bufio.ErrBufferFull):
+		}
+		r.wide.startRow()
+	}
+	r.cells = r.wide.cells
+	return true
+}
+
+func (r *Reader) nextRecord() bool {
+	for {
+		err := r.text.next()
+		r.line = r.text.line
+		switch {
+		case err == nil && len(r.text.cells) == 0:
+		case err == nil && r.line > r.lead:
+			if r.accept() {
+				return true
+			}
+		case errors.Is(err, io.EOF):
+			r.line, r.err = r.text.lastLine, r.verdict()
+			return false
+		case err != nil && !errors.Is(err, errUnclosed):
+			r.err = r.located(err)
+			return false
+		case r.line > r.lead:
 			r.startRow()
-			r.Skip(fmt.Errorf("it is longer than %d bytes", maxLine))
-		case err != nil:
-			r.err = fmt.Errorf("%s:%d: %w", r.name, r.line+1, err)
-		case r.line <= r.layout.lead:
-			if r.line <= r.layout.preamble && !r.layout.ignores(line) {
+			r.Skip(err)
+		default:
+			if _, declares := declaredSeparator(r.text.raw); !declares && r.line != r.headerLine && r.line != r.unitsLine {
 				r.report(r.located(errors.New("skipped a line above the table")))
 			}
-		case !r.layout.ignores(line):
-			r.startRow()
-			if err := r.split(line); err != nil {
-				r.Skip(err)
-				continue
-			}
-			return true
 		}
 	}
-	return false
 }
 
-// readLine returns the next line, or bufio.ErrBufferFull for one that is too long.
-func (r *Reader) readLine() ([]byte, error) {
-	line, err := r.input.ReadSlice(r.layout.newline)
-	tooLong := false
-	for errors.Is(err, bufio.ErrBufferFull) {
-		tooLong = true
-		line, err = r.input.ReadSlice(r.layout.newline)
+// accept reports whether the record is a row of data, and why not if it is not.
+func (r *Reader) accept() bool {
+	text := &r.text
+	if len(text.cells[0]) == 0 || !isDigit(text.cells[0][0]) {
+		if filled(text.cells) == 0 {
+			return false
+		}
+		if what := r.footnote(); what != "" {
+			// So many together are no footer, and must count against the table.
+			if r.footnotes++; r.footnotes > worstTail {
+				r.startRow()
+				r.Skip(fmt.Errorf("it seems to be %s", what))
+			} else {
+				r.report(r.Errorf("skipped %s", what))
+			}
+			return false
+		}
 	}
-	if err != nil && (!errors.Is(err, io.EOF) || len(line) == 0) {
-		return nil, err
+	r.footnotes = 0
+	for len(text.cells) < r.width && (r.sheet != nil || r.wide != nil && r.separator != ' ') {
+		text.cells = append(text.cells, nil)
 	}
-	if r.line++; tooLong {
-		return nil, bufio.ErrBufferFull
+	if cells := len(text.cells); cells < r.width || cells > r.width && cells != r.padded && r.sheet == nil && filled(text.cells) > r.width {
+		r.startRow()
+		r.Skip(fmt.Errorf("it has %d fields, not %d", cells, r.width))
+		return false
 	}
-	return bytes.TrimRight(line, "\r\n"), nil
+	if text.lastLine > text.line && bytes.Count(text.raw, []byte{r.separator}) >= (r.width-1)*(text.lastLine-text.line+1) {
+		r.report(r.Errorf("a quote runs on to line %d, so these lines are read as one row", text.lastLine))
+	}
+	return true
 }
 
-func (r *Reader) split(line []byte) error {
-	var ok bool
-	r.raw = line
-	if r.cells, r.quoted, ok = r.layout.split(line, r.cells[:0], r.quoted[:0]); !ok {
-		return errors.New("a quote is not closed")
+// footnote says what the record is, if it is about the data and not part of them.
+func (r *Reader) footnote() string {
+	cells := r.text.cells
+	label := firstFilled(cells)
+	switch {
+	case string(bytes.TrimPrefix(r.text.raw, []byte("\ufeff"))) == r.headerRaw:
+		return "a repeat of the header"
+	case isSummary(label) && (r.numbered || r.labels[string(label)] <= 1):
+		return "a row of totals"
+	case r.width > 1 && filled(cells) == 1 && bytes.IndexByte(label, ' ') > 0 && r.labels[string(label)] <= 1 && kindOf(label) == textCell:
+		return "a line of text"
 	}
-	if cells := len(r.cells); cells < len(r.columns) || filled(r.cells) > len(r.columns) {
-		return fmt.Errorf("it has %d fields, not %d", cells, len(r.columns))
-	}
-	return nil
+	return ""
 }
 
 // Err returns why Next returned false, or nil at the end of a readable table.
@@ -185,17 +163,31 @@ func (r *Reader) Err() error {
 	return r.err
 }
 
+// Streams reports whether the table comes from a pipe that is too long or too slow to be read twice.
+func (r *Reader) Streams() bool { return r.input.rest != nil }
+
 // Waiting reports whether Next may have to wait for more input.
-func (r *Reader) Waiting() bool { return r.input.Buffered() == 0 }
+func (r *Reader) Waiting() bool { return r.Streams() && bytes.IndexByte(r.text.unread, '\n') < 0 }
 
 // Raw returns the row as it was written. It is valid until the next row.
-func (r *Reader) Raw() []byte { return r.raw }
+func (r *Reader) Raw() []byte {
+	if r.wide == nil || r.sorted != nil {
+		return r.text.raw
+	}
+	r.joined = appendLine(r.joined[:0], r.cells, r.separator)
+	return r.joined
+}
 
 // Line returns the number of the row's line, from 1.
 func (r *Reader) Line() int { return r.line }
 
 // Text returns a cell of the row.
-func (r *Reader) Text(column int) string { return text(r.cells[column]) }
+func (r *Reader) Text(column int) string {
+	if r.wide != nil && column == 0 {
+		return string(r.cells[0]) // from the header, and so decoded already
+	}
+	return r.page.text(r.cells[column])
+}
 
 // Is reports whether a cell of the row holds this text, without allocating.
 func (r *Reader) Is(column int, want string) bool {

@@ -25,12 +25,13 @@ func evaluateCommand() *cobra.Command {
 	flags, asJSON := addTrainingFlags(command), jsonFlag(command)
 	modelPath := command.Flags().String("model", "", "the model `file` to score")
 	truth := command.Flags().String("truth", "", "a `file` of the life that each unit had left after its last row")
+	truthSheet := command.Flags().String("truth-sheet", "", "the `sheet` of that file, if it is a workbook")
 	folds := command.Flags().Int("folds", 0, "the `number` of folds; as many as there are units leaves one out (default: 10, or 5 from 30 units)")
 	command.RunE = action(func(command *cobra.Command, args []string) (err error) {
 		var evaluation trained.Evaluation
 		switch {
 		case *modelPath != "":
-			evaluation, err = evaluateModel(command, flags, args[0], *modelPath, *truth)
+			evaluation, err = evaluateModel(command, flags, args[0], *modelPath, *truth, *truthSheet)
 		case *truth != "":
 			err = usagef("--truth needs --model: a method can be cross-validated only on whole lives")
 		case *folds < 0 || *folds == 1:
@@ -46,7 +47,7 @@ func evaluateCommand() *cobra.Command {
 	return command
 }
 
-func evaluateModel(command *cobra.Command, flags *trainingFlags, path, modelPath, truth string) (evaluation trained.Evaluation, err error) {
+func evaluateModel(command *cobra.Command, flags *trainingFlags, path, modelPath, truth, truthSheet string) (evaluation trained.Evaluation, err error) {
 	model, err := loadModel(command, modelPath)
 	if err != nil {
 		return evaluation, err
@@ -57,13 +58,13 @@ func evaluateModel(command *cobra.Command, flags *trainingFlags, path, modelPath
 		if err == nil {
 			fleet, err = history.Fleet(table, columns, model.Summary().Inputs)
 		}
+		if err == nil && truth != "" {
+			err = table.AddTruth(fleet, truth, truthSheet)
+		}
 		return err
 	})
 	if err == nil {
 		err = flags.censor(fleet)
-	}
-	if err == nil && truth != "" {
-		err = history.AddTruth(fleet, truth)
 	}
 	if err != nil {
 		return evaluation, err

@@ -24,7 +24,7 @@ func predictCommand() *cobra.Command {
 		Short: "Estimate each unit's remaining life from a table",
 		Long: "Run the agent's own tracker over a table, and print the last prognosis of each unit.\n" +
 			"It takes a trained model, or else a signal and a threshold and no training.\n" +
-			"The file may be CSV, TSV or space-separated, and gzipped; - is standard input.",
+			"The file may be CSV, TSV or space-separated, and gzipped, or an .xlsx workbook; - is standard input.",
 		Example: "  wearline predict cells.csv --signal capacity_ah --threshold 80%\n" +
 			"  wearline predict pumps.csv --model pump.model.json",
 		Args: arguments("the file"),
@@ -74,18 +74,22 @@ func untrainedPredictor(signal, thresholdText string, horizon float64) (predicto
 		if err != nil {
 			return nil, nil, nil, err
 		}
-		name := table.Columns()[column]
+		name := table.Names([]int{column})[0]
 		return []int{column}, []string{name}, wiener.Model{Signal: name, Threshold: &threshold, Horizon: horizon}, nil
 	}, nil
 }
 
 func signalColumn(table *history.Table, name string) (int, error) {
 	if name != "" {
-		return table.Column(name)
+		columns, err := table.Find([]string{name})
+		if err != nil {
+			return 0, err
+		}
+		return columns[0], nil
 	}
 	candidates := table.Signals()
 	if len(candidates) != 1 {
-		return 0, usagef("--signal is needed: the columns are %s", strings.Join(table.Columns(), ", "))
+		return 0, usagef("--signal is needed, or --wide if each column is a unit: the columns are %s", strings.Join(table.Columns(), ", "))
 	}
 	return candidates[0], nil
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -12,14 +13,30 @@ import (
 // shownProblems is how many skipped rows and values are named one by one.
 const shownProblems = 10
 
-// tableFlags adds --unit and --time, and returns a function that opens a table,
+// tableFlags adds those that say how to read a table. It returns a function that opens one,
 // hands it to read, and reports what had to be skipped.
 func tableFlags(command *cobra.Command) func(path string, read func(*history.Table) error) error {
-	var columns history.Columns
-	command.Flags().StringVar(&columns.Unit, "unit", "", "the `column` that names the unit, or none (default: guessed from the header)")
-	command.Flags().StringVar(&columns.Time, "time", "", "the `column` of age or dates, or none (default: guessed from the header)")
+	options, flags := history.Options{}, command.Flags()
+	flags.StringVar(&options.Unit, "unit", "", "the `column` that names the unit, or none (default: guessed from the header)")
+	flags.StringVar(&options.Time, "time", "", "the `column` of age or dates, or none (default: guessed from the header)")
+	flags.StringVar(&options.TimeUnit, "time-unit", "", "the `unit` of that column's numbers, such as s, h or cycles (default: the header's)")
+	flags.BoolVar(&options.Wide, "wide", false, "the table has a column for each unit")
+	flags.StringVar(&options.Sheet, "sheet", "", "the `name` or number of a workbook's sheet (default: the one with the data)")
+	flags.StringVar(&options.Header, "header", "", "the header's `line`, or none (default: found)")
+	flags.StringVar(&options.Decimal, "decimal", "", "the decimal `mark`: point or comma (default: found)")
+	flags.StringVar(&options.Dates, "dates", "", "the `order` within dates: dmy, mdy or ymd (default: found)")
+	flags.StringVar(&options.Encoding, "encoding", "", "the Windows code `page` of text that is not Unicode (default: 1252)")
+	flags.BoolVar(&options.Sort, "sort", false, "sort the rows by time even if it seems to restart")
 	return func(path string, read func(*history.Table) error) error {
-		table, err := history.Open(path, columns)
+		if err := options.Check(); err != nil {
+			return usageError{err}
+		}
+		if options.Wide && options.Unit != "" {
+			return usagef("--unit cannot go with --wide, where the header names the units")
+		}
+		options.Live = flags.Changed("every") || flags.Changed("window")
+		options.Wanted = strings.FieldsFunc(flags.Lookup("signal").Value.String(), func(c rune) bool { return strings.ContainsRune("[,]", c) })
+		table, err := history.Open(path, options)
 		if err != nil {
 			return err
 		}

@@ -1,7 +1,6 @@
 package batches
 
 import (
-	"bytes"
 	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
@@ -15,6 +14,7 @@ import (
 	"wearline/models"
 	"wearline/models/internal/method"
 	"wearline/models/internal/robust"
+	"wearline/models/textfile"
 )
 
 // Format is the value of a history file's key of that name.
@@ -75,7 +75,8 @@ func NewHistory(batches []Batch, signal, ageUnit string, options Options) (*Hist
 func ParseHistory(data []byte) (*History, error) {
 	h := &History{}
 	f := &h.file
-	if err := json.Unmarshal(bytes.TrimPrefix(data, []byte("\ufeff")), f); err != nil || f.Format != Format {
+	data, _ = textfile.Decode(data)
+	if err := json.Unmarshal(data, f); err != nil || f.Format != Format {
 		return nil, errors.New("it is not a whole file of batches: make one with wearline study batches")
 	}
 	if f.Version != fileVersion {

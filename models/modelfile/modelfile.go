@@ -12,6 +12,7 @@ import (
 
 	"wearline/models"
 	"wearline/models/batches"
+	"wearline/models/textfile"
 	"wearline/models/trained"
 )
 
@@ -48,7 +49,7 @@ func Read(r io.Reader) (f File, err error) {
 	var start struct {
 		Format string `json:"format"`
 	}
-	if json.Unmarshal(bytes.TrimPrefix(data, []byte("\ufeff")), &start) == nil && start.Format == batches.Format {
+	if json.Unmarshal(textfile.Unicode(data), &start) == nil && start.Format == batches.Format {
 		f.Batches, err = batches.ParseHistory(data)
 	} else {
 		f.Trained, err = trained.Read(bytes.NewReader(data))

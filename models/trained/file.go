@@ -17,6 +17,7 @@ import (
 	"wearline/models/internal/calibrate"
 	"wearline/models/internal/condition"
 	"wearline/models/internal/method"
+	"wearline/models/textfile"
 )
 
 const (
@@ -94,7 +95,7 @@ func Read(r io.Reader) (*Model, error) {
 	case len(data) > MaxFileBytes:
 		return nil, fmt.Errorf("a model file has at most %d bytes", MaxFileBytes)
 	}
-	data = bytes.TrimPrefix(data, []byte("\uFEFF"))
+	data, _ = textfile.Decode(data)
 	var start struct {
 		header
 		Checksum string `json:"checksum"`

@@ -3,7 +3,9 @@
 package config
 
 import (
+	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"time"
@@ -123,18 +125,24 @@ type MOSFET struct {
 
 // Load reads and checks a file. It opens none of the files that it names.
 func Load(path string) (*Config, error) {
-	info, err := os.Stat(path)
-	if err != nil {
-		return nil, err
-	}
-	if info.Size() > maxBytes {
-		return nil, fmt.Errorf("%s: a configuration has at most %d bytes", path, maxBytes)
-	}
-	text, err := os.ReadFile(path)
+	text, err := readSmall(path)
 	if err != nil {
 		return nil, err
 	}
 	return Parse(text, path)
+}
+
+// readSmall reads a file of up to maxBytes. It does not go by the size, which a device or a pipe has not.
+func readSmall(path string) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	text, err := io.ReadAll(io.LimitReader(file, maxBytes+1))
+	if len(text) > maxBytes {
+		err = &os.PathError{Op: "read", Path: path, Err: fmt.Errorf("it is over the limit of %d bytes for a configuration or a password", maxBytes)}
+	}
+	return text, errors.Join(err, file.Close())
 }
 
 // Parse is [Load] for a file that has been read.

@@ -84,7 +84,7 @@ func TestAnErrorNamesTheLineAndTheCause(t *testing.T) {
 	for text, want := range map[string]string{
 		"":                                       "the file is empty",
 		"gateway: [":                             "line 1: ",
-		"a: 1\nb: \xe4 ":                         "line 2: this is not UTF-8",
+		`data_dir: "C:\Users"`:                   "line 1: in double quotes a backslash is an escape",
 		"a:\n\tb: 1":                             "line 2: YAML is indented with spaces",
 		"@a":                                     "line 1: found character",
 		"- a":                                    "line 1: keys and values belong here",

@@ -9,9 +9,10 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
+
+	"wearline/models/textfile"
 )
 
 // Limits that keep a file of aliases to aliases from taking all memory.
@@ -93,6 +94,11 @@ type decoder struct {
 }
 
 func decode(text []byte, file string, into *Config) error {
+	text, guessed := textfile.Decode(text)
+	text = bytes.ReplaceAll(bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
+	if guessed {
+		into.Warnings = append(into.Warnings, file+": it is not UTF-8, and is read as Windows-1252: if names come out wrong, save it as UTF-8")
+	}
 	var document, second yaml.Node
 	stream := yaml.NewDecoder(bytes.NewReader(text))
 	switch err := stream.Decode(&document); {
@@ -114,8 +120,8 @@ func syntaxError(text []byte, file string, err error) error {
 	cause := strings.TrimPrefix(err.Error(), "yaml: ")
 	for i, line := range bytes.Split(text, []byte("\n")) {
 		switch {
-		case strings.Contains(cause, "UTF-8") && !utf8.Valid(line):
-			return errorAt(file, i+1, "", errors.New("this is not UTF-8: save the file in that encoding"))
+		case (strings.Contains(cause, "hexdecimal") || strings.Contains(cause, "escape")) && bytes.ContainsRune(line, '"') && bytes.ContainsRune(line, '\\'):
+			return errorAt(file, i+1, "", errors.New("in double quotes a backslash is an escape: write the path with / or in single quotes"))
 		case strings.Contains(cause, "character") && bytes.HasPrefix(bytes.TrimLeft(line, " "), []byte("\t")):
 			return errorAt(file, i+1, "", errors.New("YAML is indented with spaces, not tabs"))
 		}
@@ -218,8 +224,8 @@ func (d *decoder) entries(node *yaml.Node, title string, depth int, seen map[str
 	if node.Kind == yaml.AliasNode {
 		node = node.Alias
 	}
-	if d.nodes++; depth > maxDepth || d.nodes > maxNodes {
-		return d.errorf(node, title, "merges are nested too deeply")
+	if d.nodes += 1 + len(node.Content)/2; depth > maxDepth || d.nodes > maxNodes {
+		return d.errorf(node, title, "merges are nested too deeply, or come to over %d values", maxNodes)
 	}
 	if node.Kind != yaml.MappingNode {
 		return d.errorf(node, title, "keys and values belong here, as in {key: value}")

@@ -12,6 +12,7 @@ import (
 	"wearline/acquire/seriallines"
 	"wearline/acquire/serialport"
 	"wearline/acquire/sim"
+	"wearline/acquire/table"
 	"wearline/acquire/vedirect"
 	protocol "wearline/firmware-bridge"
 )
@@ -45,8 +46,11 @@ var drivers = func() map[string]driver {
 
 func openFile(c *Config, s *Source) (acquire.Source, error) {
 	return file.New(file.Config{
-		Path: c.path(s.Path), Channels: s.Used, Time: s.Time, TimeUnit: s.TimeUnit,
-		Rate: s.Rate, Cycle: s.Cycle, Unit: s.Unit, UnitColumn: s.UnitColumn,
+		Path: c.path(s.Path), Channels: s.Used, Rate: s.Rate, Cycle: s.Cycle, Unit: s.Unit, UnitColumn: s.UnitColumn,
+		Table: table.Options{
+			Time: s.Time, TimeUnit: s.TimeUnit, Wide: s.Wide, Sheet: s.Sheet, Header: s.Header,
+			Decimal: s.Decimal, Dates: s.Dates, Encoding: s.Encoding, Sort: s.Sort,
+		},
 	})
 }
 

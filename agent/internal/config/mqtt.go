@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"wearline/models/textfile"
 	"wearline/sync/message"
 	"wearline/sync/signed"
 	"wearline/sync/uplink"
@@ -90,14 +91,14 @@ func (c *Config) password(m *MQTT) (string, error) {
 		}
 		return password, nil
 	case m.PasswordFile != "":
-		text, err := os.ReadFile(c.path(m.PasswordFile))
+		text, err := readSmall(c.path(m.PasswordFile))
 		if pathErr, ok := errors.AsType[*os.PathError](err); ok {
 			err = pathErr.Err
 		}
 		if err != nil {
 			return "", m.errorf("password_file", "%w", err)
 		}
-		return strings.TrimRight(string(text), "\r\n"), nil
+		return strings.TrimRight(string(textfile.Unicode(text)), "\r\n"), nil
 	}
 	return "", nil
 }

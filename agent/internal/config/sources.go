@@ -33,6 +33,13 @@ type Source struct {
 	Path       string `yaml:"path" for:"file"`
 	Unit       string `yaml:"unit" for:"file"`
 	UnitColumn string `yaml:"unit_column" for:"file"`
+	Wide       bool   `yaml:"wide" for:"file"`
+	Sheet      string `yaml:"sheet" for:"file"`
+	Header     string `yaml:"header" for:"file"`
+	Decimal    string `yaml:"decimal" for:"file"`
+	Dates      string `yaml:"dates" for:"file"`
+	Encoding   string `yaml:"encoding" for:"file"`
+	Sort       bool   `yaml:"sort" for:"file"`
 
 	Port     string `yaml:"port" for:"serial-lines modbus-rtu bridge vedirect"`
 	Baud     int    `yaml:"baud" for:"serial-lines modbus-rtu bridge"`

@@ -13,6 +13,9 @@ import (
 func Batches(t *Table, batchColumn, signal int) (all []batches.Batch, err error) {
 	type reading struct{ age, value float64 }
 	type place struct{ batch, unit string }
+	if err := t.order(batchColumn); err != nil {
+		return nil, err
+	}
 	readings, order := map[place][]reading{}, []place(nil)
 	for held := 0; t.Next(); held++ {
 		age, timed := t.rowTime()

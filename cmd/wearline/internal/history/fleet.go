@@ -2,12 +2,10 @@ package history
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
-	"wearline/acquire/table"
 	"wearline/features"
 	"wearline/models"
 )
@@ -20,6 +18,12 @@ const maxValues = 30_000_000
 func Fleet(t *Table, columns []int, names []string) (models.Fleet, error) {
 	fleet := models.Fleet{Names: names, AgeUnit: t.AgeUnit()}
 	exported, marks := t.exported(), map[int][]mark{}
+	// An exported history is in the order of its events, and its ages restart with each life.
+	if !exported {
+		if err := t.order(); err != nil {
+			return fleet, err
+		}
+	}
 	for held := 0; t.Next(); {
 		age, timed := t.rowTime()
 		if !timed {
@@ -99,9 +103,7 @@ func (t *Table) finish(u *models.History) error {
 }
 
 func (t *Table) setAside(unit string, age float64) {
-	if t.OnProblem != nil {
-		t.OnProblem(fmt.Errorf("%s: set aside a row of unit %s: its %s, %g, is far from all the others", t.Name(), unit, t.Columns()[t.time], age))
-	}
+	t.warn(fmt.Errorf("%s: set aside a row of unit %s: its %s, %g, is far from all the others", t.Name(), unit, t.Columns()[t.time], age))
 }
 
 // Censor marks the named units as still working at their last row.
@@ -112,53 +114,6 @@ func Censor(fleet models.Fleet, names []string) error {
 			return fmt.Errorf("there is no unit %q", name)
 		}
 		fleet.Units[at].Censored = true
-	}
-	return nil
-}
-
-// AddTruth moves each unit's end on by the life that it had left after its last row. The file
-// has a number for each unit in order of appearance, or else the unit and then the number.
-func AddTruth(fleet models.Fleet, path string) (err error) {
-	r, err := table.Open(path)
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, r.Close()) }()
-	var problem error
-	r.OnProblem = func(err error) {
-		problem = cmp.Or(problem, fmt.Errorf("%w, and every line of a file of truths must be read", err))
-	}
-	width, byName := len(r.Columns()), map[string]int{}
-	if width > 2 {
-		return fmt.Errorf("%s has %d columns: give the remaining life alone, or the unit and the remaining life", path, width)
-	}
-	for i, u := range fleet.Units {
-		byName[u.Name] = i
-	}
-	rows, unit, life := 0, 0, width-1
-	if width == 2 && r.GuessUnit() == 1 {
-		unit, life = 1, 0
-	}
-	for ; r.Next() && problem == nil; rows++ {
-		left, at, known := r.Number(life), rows, true
-		if width == 2 {
-			at, known = byName[r.Text(unit)]
-			delete(byName, r.Text(unit))
-		}
-		switch {
-		case !known:
-			return r.Errorf("unit %q is not in the table, or has a second truth", r.Text(unit))
-		case !features.Usable(left) || left < 0:
-			return r.Errorf("%q is not a remaining life", r.Text(life))
-		case at < len(fleet.Units):
-			fleet.Units[at].End += left
-		}
-	}
-	if err := cmp.Or(problem, r.Err()); err != nil {
-		return err
-	}
-	if rows != len(fleet.Units) {
-		return fmt.Errorf("%s has %d remaining lives, but the table has %d units", path, rows, len(fleet.Units))
 	}
 	return nil
 }

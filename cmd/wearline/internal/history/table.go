@@ -4,26 +4,31 @@ package history
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"wearline/acquire/table"
 )
 
-// maxUnits bounds memory when the wrong column is taken for the unit.
-const maxUnits = 50_000
-
-// Columns names a table's unit and time columns. An empty name is guessed, and
-// "none" says that there is no such column.
-type Columns struct{ Unit, Time string }
+// Options say how to read a table. Unit names the column of units: it is guessed if
+// it is empty, and "none" says that there is no such column.
+type Options struct {
+	table.Options
+	Unit string
+}
 
 // A Table is one whose rows belong to units.
 type Table struct {
 	*table.Reader
+	options    Options
 	unit, time int // columns, or −1
 	axis       *table.Axis
+	spellings  map[int]string // of columns, as they were asked for
+	unitsMoved bool           // by sorting
 
 	names   []string // of the units, in order of appearance
 	indexes map[string]int
@@ -31,32 +36,59 @@ type Table struct {
 }
 
 // Open reads a table's header.
-func Open(path string, columns Columns) (*Table, error) {
-	reader, err := table.Open(path)
+func Open(path string, options Options) (*Table, error) {
+	reader, err := table.Open(path, options.Options)
 	if err != nil {
 		return nil, err
 	}
-	t := &Table{Reader: reader, indexes: map[string]int{}}
-	if t.unit, err = t.find(columns.Unit, reader.GuessUnit()); err == nil {
-		t.time, err = t.find(columns.Time, reader.GuessTime(t.unit))
+	t := &Table{Reader: reader, options: options, unit: reader.GuessUnit(), indexes: map[string]int{}, spellings: map[int]string{}}
+	switch {
+	case options.Wide:
+	case options.Unit == "none":
+		t.unit = -1
+	case options.Unit != "":
+		t.unit, err = t.Column(options.Unit)
+	}
+	if err == nil {
+		t.time, err = t.TimeColumn(t.unit)
+	}
+	if err == nil && t.time >= 0 {
+		t.axis, err = t.Axis(t.time, options.TimeUnit)
 	}
 	if err != nil {
 		return nil, errors.Join(err, reader.Close())
 	}
-	if t.time >= 0 {
-		t.axis = reader.Axis(t.time)
-	}
+	t.spell(t.unit, options.Unit)
+	t.spell(t.time, options.Time)
 	return t, nil
 }
 
-func (t *Table) find(name string, guess int) (int, error) {
-	switch name {
-	case "":
-		return guess, nil
-	case "none":
-		return -1, nil
+// spell has results call a column as the user does, whatever the letter case of this file's header.
+func (t *Table) spell(column int, name string) {
+	if _, err := strconv.Atoi(name); err != nil && name != "" && name != "none" {
+		t.spellings[column] = strings.TrimSpace(name)
 	}
-	return t.Column(name)
+}
+
+// order has the rows come in order of time within each unit, which further columns may help to name.
+func (t *Table) order(units ...int) (err error) {
+	if t.axis == nil {
+		return nil
+	}
+	by := table.Ordering{Units: append(units, t.unit), Time: t.axis}
+	if clock := t.GuessTime(t.unit, t.time); clock >= 0 && t.Numeric(clock) {
+		if by.Within, err = t.Axis(clock, "samples"); err != nil {
+			return err
+		}
+	}
+	t.unitsMoved, err = t.Order(context.Background(), by)
+	return err
+}
+
+func (t *Table) warn(problem error) {
+	if t.OnProblem != nil {
+		t.OnProblem(problem)
+	}
 }
 
 // Signals returns the columns of numbers that have a name, and neither name the unit nor count time.
@@ -85,38 +117,34 @@ func (t *Table) AgeUnit() string {
 }
 
 // Find returns the columns with these names, or an error that names all that are absent.
-func (t *Table) Find(names []string) (columns []int, err error) {
-	var absent []string
-	for _, name := range names {
-		column, problem := t.Column(name)
-		if columns = append(columns, column); problem != nil {
-			absent, err = append(absent, name), problem
-		}
-	}
-	if len(absent) > 1 {
-		err = fmt.Errorf("%w; in all it lacks %s", err, strings.Join(absent, ", "))
+func (t *Table) Find(names []string) ([]int, error) {
+	columns, err := t.FindSignals(names)
+	for i := 0; i < len(names) && err == nil; i++ {
+		t.spell(columns[i], names[i])
 	}
 	return columns, err
 }
 
-// Labels returns the headers of the unit and time columns, of those that there are.
+// Labels returns the names of the unit and time columns, of those that there are.
 func (t *Table) Labels() []string {
-	return t.labels(func(column int) string { return t.Columns()[column] })
+	return t.Names(slices.DeleteFunc([]int{t.unit, t.time}, func(column int) bool { return column < 0 }))
 }
 
-func (t *Table) labels(text func(column int) string) (labels []string) {
-	for _, column := range []int{t.unit, t.time} {
-		if column >= 0 {
-			labels = append(labels, text(column))
-		}
+// rowLabels returns what the row has in those.
+func (t *Table) rowLabels() (labels []string) {
+	if t.unit >= 0 {
+		labels = append(labels, t.Text(t.unit))
+	}
+	if t.axis != nil {
+		labels = append(labels, t.axis.Label())
 	}
 	return labels
 }
 
-// Names returns the headers of these columns.
+// Names returns those of these columns.
 func (t *Table) Names(columns []int) (names []string) {
 	for _, column := range columns {
-		names = append(names, t.Columns()[column])
+		names = append(names, cmp.Or(t.spellings[column], t.Columns()[column]))
 	}
 	return names
 }
@@ -144,8 +172,8 @@ func (t *Table) rowUnit() (int, error) {
 	case name == "":
 		t.Skip(fmt.Errorf("column %s names no unit", t.Columns()[t.unit]))
 		return -1, nil
-	case !known && len(t.names) == maxUnits:
-		return -1, t.Errorf("column %s names over %d units: choose another with --unit", t.Columns()[t.unit], maxUnits)
+	case !known && len(t.names) == table.MaxUnits:
+		return -1, t.Errorf("column %s names over %d units: choose another with --unit", t.Columns()[t.unit], table.MaxUnits)
 	case !known:
 		index = len(t.names)
 		t.names, t.indexes[name] = append(t.names, name), index

@@ -20,6 +20,8 @@ const (
 	leap = 10
 	// maxBackward rows in a row that go back in time are no accident.
 	maxBackward = 3
+
+	cannotSort = "rows from a long or slow pipe cannot be sorted, so save them to a file"
 )
 
 // A unit is one history under way.
@@ -45,6 +47,9 @@ type checkpoint struct {
 // Track runs a tracker over each unit, with the columns as the features named. It writes a
 // prognosis for each row if every is set, and otherwise each unit's last.
 func Track(t *Table, columns []int, names []string, model models.Model, every bool, out Output[models.Prognosis]) error {
+	if err := t.order(); err != nil {
+		return err
+	}
 	var units []*unit
 	usable, ageUnit := false, t.AgeUnit()
 	write := func(index int) error {
@@ -69,7 +74,7 @@ func Track(t *Table, columns []int, names []string, model models.Model, every bo
 			taken, err = units[index].take(t, time, columns)
 			usable = usable || taken && slices.ContainsFunc(units[index].last.Values, features.Usable)
 		}
-		if err == nil && taken && every {
+		if err == nil && taken && every && t.Err() == nil {
 			if err = write(index); err == nil && t.Waiting() {
 				err = out.Flush()
 			}
@@ -111,7 +116,7 @@ func (u *unit) take(t *Table, age float64, columns []int) (taken bool, err error
 	case rise < 0:
 		cause := fmt.Errorf("%s goes back from %g to %g", t.Columns()[t.time], u.last.Age, age)
 		if u.back++; u.back == maxBackward {
-			return false, t.Errorf("%w, for the third row running: sort the rows by time, or name the right columns with --unit and --time", cause)
+			return false, t.Errorf("%w, for the third row running: %s, or name the right columns with --unit and --time", cause, cannotSort)
 		}
 		t.Skip(cause)
 		return false, nil
@@ -153,9 +158,7 @@ func (u *unit) undoLeap(t *Table, age float64) error {
 	case age < before.age || age-before.age > (u.last.Age-before.age)/2:
 		return nil
 	}
-	if t.OnProblem != nil {
-		t.OnProblem(t.Errorf("set aside line %d: its %s, %g, is out of line with the rows around it", before.line, t.Columns()[t.time], u.last.Age))
-	}
+	t.warn(t.Errorf("set aside line %d: its %s, %g, is out of line with the rows around it", before.line, t.Columns()[t.time], u.last.Age))
 	u.rows, u.last.Age, u.step = u.rows-1, before.age, before.step
 	return u.tracker.UnmarshalBinary(before.tracker)
 }

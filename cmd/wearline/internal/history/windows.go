@@ -1,6 +1,10 @@
 package history
 
 import (
+	"errors"
+	"fmt"
+
+	"wearline/acquire/table"
 	"wearline/features"
 )
 
@@ -21,13 +25,24 @@ func Windows(t *Table, columns []int, size int, out Output[Window]) (left int, e
 	collect := func(o features.Observation) { window.Values = append(window.Values, o.Values...) }
 	sample := features.Samples{Times: []float64{0}, Inputs: [][]float64{{0}}}
 	written := false
+	var latest []float64 // time of each unit
 
+	// Windows count rows, so the file's own order is the right one for a clock that restarts.
+	if err := t.order(); errors.Is(err, table.ErrRestarts) {
+		t.warn(fmt.Errorf("the rows are taken as they come: %w", err))
+	} else if err != nil {
+		return 0, err
+	}
 	for t.Next() {
+		time, timed := t.rowTime()
+		if !timed {
+			continue
+		}
 		index, err := t.rowUnit()
 		if index == len(units) {
 			var extractors []*features.Extractor
 			extractors, window.Names, err = newExtractors(t.Names(columns), size)
-			units = append(units, extractors)
+			units, latest = append(units, extractors), append(latest, time)
 		}
 		if err != nil {
 			return 0, err
@@ -35,14 +50,18 @@ func Windows(t *Table, columns []int, size int, out Output[Window]) (left int, e
 		if index < 0 {
 			continue
 		}
+		if time < latest[index] && t.Streams() {
+			return 0, t.Errorf("%s goes back: %s, or take them as they come with --time none", t.Columns()[t.time], cannotSort)
+		}
+		latest[index] = time
 		for i, column := range columns {
 			sample.Inputs[0][0] = t.Number(column)
 			units[index][i].Add(sample, collect)
 		}
-		if left++; len(window.Values) == 0 {
+		if left++; len(window.Values) == 0 || t.Err() != nil {
 			continue
 		}
-		window.Labels = t.labels(t.Plain)
+		window.Labels = t.rowLabels()
 		if err = out.Write(window); err == nil && t.Waiting() {
 			err = out.Flush()
 		}
