@@ -6,8 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
-
-	"golang.org/x/text/encoding/unicode"
+	"unicode/utf16"
+	"unicode/utf8"
 )
 
 const zipMagic = "PK\x03\x04"
@@ -34,7 +34,7 @@ func decode(source io.Reader) (text io.Reader, marked bool, err error) {
 		}
 		buffered = bufio.NewReader(&bounded{counter{Reader: gzipErrors{unzipped}}, &packed.bytes})
 	}
-	order := unicode.LittleEndian
+	doubled := &utf16Reader{source: buffered}
 	switch {
 	case begins("\xef\xbb\xbf"):
 		_, _ = buffered.Discard(3) // they have just been seen
@@ -46,6 +46,8 @@ func decode(source io.Reader) (text io.Reader, marked bool, err error) {
 	case begins("\xff\xfe\x00\x00"), begins("\x00\x00\xfe\xff"):
 		return nil, false, errors.New("this is UTF-32: save it as UTF-8")
 	case begins("\xff\xfe"), begins("\xfe\xff"):
+		doubled.bigEndian = begins("\xfe")
+		_, _ = buffered.Discard(2)
 	default:
 		head, _ := buffered.Peek(min(buffered.Buffered(), 256)) // it is already there
 		var zeros [2]int
@@ -57,11 +59,49 @@ func decode(source io.Reader) (text io.Reader, marked bool, err error) {
 		// In UTF-16 every digit and separator has a zero byte, and always on the same side.
 		if most := max(zeros[0], zeros[1]); 8*most <= len(head) || 8*min(zeros[0], zeros[1]) > most {
 			return buffered, false, nil
-		} else if most == zeros[0] {
-			order = unicode.BigEndian
 		}
+		doubled.bigEndian = zeros[0] > zeros[1]
 	}
-	return unicode.UTF16(order, unicode.UseBOM).NewDecoder().Reader(buffered), true, nil
+	return doubled, true, nil
+}
+
+// A utf16Reader turns UTF-16 into UTF-8.
+type utf16Reader struct {
+	source       *bufio.Reader
+	bigEndian    bool
+	surrogate    rune // the first of a pair
+	text, unread []byte
+}
+
+func (u *utf16Reader) Read(p []byte) (int, error) {
+	for len(u.unread) == 0 {
+		if _, err := u.source.Peek(2); err != nil {
+			return 0, err
+		}
+		data, _ := u.source.Peek(u.source.Buffered() &^ 1) // it is already there
+		u.text = u.text[:0]
+		for i := 0; i < len(data); i += 2 {
+			c := rune(data[i]) | rune(data[i+1])<<8
+			if u.bigEndian {
+				c = rune(data[i])<<8 | rune(data[i+1])
+			}
+			if first := u.surrogate; first != 0 && utf16.IsSurrogate(c) {
+				c, u.surrogate = utf16.DecodeRune(first, c), 0
+			} else if first != 0 {
+				u.text, u.surrogate = utf8.AppendRune(u.text, utf8.RuneError), 0
+			}
+			if utf16.IsSurrogate(c) {
+				u.surrogate = c
+			} else {
+				u.text = utf8.AppendRune(u.text, c)
+			}
+		}
+		_, _ = u.source.Discard(len(data))
+		u.unread = u.text
+	}
+	n := copy(p, u.unread)
+	u.unread = u.unread[n:]
+	return n, nil
 }
 
 type counter struct {

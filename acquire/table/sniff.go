@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 	"strconv"
+	"strings"
 )
 
 // sampleLines is how many lines the layout is judged by.
@@ -209,10 +210,14 @@ func (g *grid) measure(sheet bool) {
 // score says how much the grid looks like a table.
 func (g *grid) score() (score float64) {
 	for _, r := range g.rows {
-		if len(r.cells) >= g.width && r.values > 0 {
-			score++
-		} else if len(r.cells) >= g.width {
+		switch {
+		case len(r.cells) < g.width:
+		case r.values == 0:
 			score += 0.001
+		case slices.ContainsFunc(r.cells, func(cell string) bool { return strings.ContainsAny(cell, ";\t") }):
+			score += 0.25 // more likely a row of those with a decimal comma in it
+		default:
+			score++
 		}
 	}
 	if g.header >= 0 && (g.width == 1) == (len(g.rows[g.header].cells) == 1) {

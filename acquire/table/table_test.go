@@ -89,6 +89,14 @@ func TestEveryLayoutGivesTheSameTable(t *testing.T) {
 	}
 }
 
+func TestUTF16KeepsItsSurrogatePairs(t *testing.T) {
+	name := strings.Repeat("a🔋", 3000)
+	text, _ := unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewEncoder().String("u,y\n" + name + ",1\n")
+	if got, _, err := read(strings.NewReader(text)); got != "u y | "+name+" 1" || err != nil {
+		t.Errorf("got %.40q, %v", got, err)
+	}
+}
+
 func TestHeadersAndTheirAbsence(t *testing.T) {
 	for text, want := range map[string]string{
 		"1 1 0.5 \n1 2 0.6 \n":                               "1 2 3 | 1 1 0.5 | 1 2 0.6",

@@ -1,9 +1,9 @@
 package history
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
+	"sort"
 	"strings"
 
 	"wearline/features"
@@ -72,9 +72,8 @@ func Fleet(t *Table, columns []int, names []string) (models.Fleet, error) {
 
 // finish puts a unit's rows in order, and sets its end.
 func (t *Table) finish(u *models.History) error {
-	byAge := func(a, b features.Observation) int { return cmp.Compare(a.Age, b.Age) }
 	rows := u.Observations
-	slices.SortStableFunc(rows, byAge)
+	sort.SliceStable(rows, func(i, j int) bool { return rows[i].Age < rows[j].Age })
 	distinct := len(slices.CompactFunc(slices.Clone(rows), func(a, b features.Observation) bool { return a.Age == b.Age }))
 	if repeats := len(rows) - distinct; repeats > 2 && 5*repeats > len(rows) {
 		return fmt.Errorf("%s: unit %s has %d rows but only %d different times, as if it were several units: name the right columns with --unit and --time",
