@@ -11,6 +11,7 @@ import (
 	"wearline/models/internal/ensembledi"
 	"wearline/models/internal/healthindex"
 	"wearline/models/internal/method"
+	"wearline/models/internal/sorting"
 )
 
 const shownDrivers = 3
@@ -55,7 +56,7 @@ func (t *tracker) explain(p *models.Prognosis, estimates []method.Estimate) {
 			p.Drivers = append(p.Drivers, driver)
 		}
 	}
-	slices.SortStableFunc(p.Drivers, func(a, b models.Driver) int { return cmp.Compare(b.Share, a.Share) })
+	sorting.StableBy(p.Drivers, func(a, b models.Driver) int { return cmp.Compare(b.Share, a.Share) })
 	p.Drivers = slices.Clone(p.Drivers[:min(len(p.Drivers), shownDrivers)])
 }
 

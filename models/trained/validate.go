@@ -16,6 +16,7 @@ import (
 	"wearline/models/internal/condition"
 	"wearline/models/internal/lifetable"
 	"wearline/models/internal/method"
+	"wearline/models/internal/sorting"
 	"wearline/models/score"
 )
 
@@ -269,6 +270,6 @@ func (v *validation) importance(weights []float64) (drivers []models.Driver) {
 	for i := range drivers {
 		drivers[i].Share = math.Round(1e4*drivers[i].Share/total) / 1e4
 	}
-	slices.SortStableFunc(drivers, func(a, b models.Driver) int { return cmp.Compare(b.Share, a.Share) })
+	sorting.StableBy(drivers, func(a, b models.Driver) int { return cmp.Compare(b.Share, a.Share) })
 	return drivers
 }

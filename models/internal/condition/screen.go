@@ -10,6 +10,7 @@ import (
 
 	"wearline/models/internal/method"
 	"wearline/models/internal/robust"
+	"wearline/models/internal/sorting"
 )
 
 // flaw returns why a column is of no use on its face, or "".
@@ -202,7 +203,7 @@ func (f *fitter) choose(candidates []*candidate) (chosen []*candidate) {
 		}
 		return 1 + c.evidence.chance
 	}
-	slices.SortStableFunc(candidates, func(a, b *candidate) int { return cmp.Compare(rank(a), rank(b)) })
+	sorting.StableBy(candidates, func(a, b *candidate) int { return cmp.Compare(rank(a), rank(b)) })
 	for i, c := range candidates {
 		switch {
 		case i > 0 && !f.useful(c):
@@ -213,6 +214,6 @@ func (f *fitter) choose(candidates []*candidate) (chosen []*candidate) {
 			chosen = append(chosen, c)
 		}
 	}
-	slices.SortFunc(chosen, func(a, b *candidate) int { return cmp.Compare(a.Column, b.Column) })
+	sorting.By(chosen, func(a, b *candidate) int { return cmp.Compare(a.Column, b.Column) })
 	return chosen
 }

@@ -3,7 +3,8 @@ package method
 import (
 	"cmp"
 	"math"
-	"slices"
+
+	"wearline/models/internal/sorting"
 )
 
 // Checkpoints returns the positions of the first row and of at most count more, evenly spaced in age.
@@ -49,7 +50,7 @@ func (s *Set) ByLife(count int) (chosen []*Unit) {
 	for i := range units {
 		units[i] = &s.Units[i]
 	}
-	slices.SortStableFunc(units, func(a, b *Unit) int { return cmp.Compare(a.Span(), b.Span()) })
+	sorting.StableBy(units, func(a, b *Unit) int { return cmp.Compare(a.Span(), b.Span()) })
 	if len(units) <= count {
 		return units
 	}

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"wearline/models/internal/robust"
+	"wearline/models/internal/sorting"
 )
 
 // Level returns an input's level at a time, from a straight line through the rows within a
@@ -64,7 +65,7 @@ func (s *Set) Limit(input int) (best Limit) {
 	for _, u := range s.Failed() {
 		endings = append(endings, ending{u.Last().Baseline[input], u.Level(input, u.Last().Lived)})
 	}
-	slices.SortFunc(endings, func(a, b ending) int { return cmp.Compare(a.baseline, b.baseline) })
+	sorting.By(endings, func(a, b ending) int { return cmp.Compare(a.baseline, b.baseline) })
 	for k, fit := range []func([]ending) Limit{commonLimit, linearLimit, nearestLimit} {
 		limit, tried := fit(endings), Spread(len(endings), 100)
 		for _, i := range tried {

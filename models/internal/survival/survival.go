@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"wearline/models/internal/sorting"
 )
 
 // A Sample is one value with its weight. A censored one is known only to be larger.
@@ -17,7 +19,7 @@ type Sample struct {
 
 // Sort puts samples in the order that [Quantile] needs.
 func Sort(samples []Sample) {
-	slices.SortStableFunc(samples, func(a, b Sample) int {
+	sorting.StableBy(samples, func(a, b Sample) int {
 		if a.Value == b.Value && a.Censored != b.Censored {
 			if a.Censored {
 				return 1
