@@ -35,22 +35,31 @@ func findCodePage(name string) codePage {
 	return nil
 }
 
-// text returns a cell as a string. With no code page, what is not UTF-8 is read as Windows-1252.
+// text returns a cell as a string, without the NULs that pad fixed-width exports. With no code
+// page, what is not UTF-8 is read as Windows-1252.
 func (page codePage) text(cell []byte) string {
-	if page == nil && utf8.Valid(cell) {
+	for len(cell) > 0 && cell[len(cell)-1] == 0 {
+		cell = cell[:len(cell)-1]
+	}
+	guessed := page == nil
+	if guessed && utf8.Valid(cell) {
 		return string(cell)
-	} else if page == nil {
+	} else if guessed {
 		page = western
 	}
-	var decoded strings.Builder
-	for _, b := range cell {
-		if b < utf8.RuneSelf {
-			decoded.WriteByte(b)
-		} else {
-			decoded.WriteRune(page[b-utf8.RuneSelf])
+	var decoded []byte
+	for len(cell) > 0 {
+		// An editor may have left one byte of Windows-1252 among letters in UTF-8.
+		c, size := utf8.DecodeRune(cell)
+		if b := cell[0]; b >= utf8.RuneSelf && (!guessed || c > 0xff) {
+			// A byte with no character keeps its number, so that two names never become one.
+			if c, size = page[b-utf8.RuneSelf], 1; c == utf8.RuneError {
+				c = rune(b)
+			}
 		}
+		decoded, cell = utf8.AppendRune(decoded, c), cell[size:]
 	}
-	return strings.TrimSpace(decoded.String())
+	return strings.TrimSpace(string(decoded))
 }
 
 // unlikeWestern reports whether text is neither UTF-8 nor likely to be Windows-1252, in whose languages

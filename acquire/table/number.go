@@ -5,6 +5,7 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 )
 
 // A form is the way in which a number is written.
@@ -97,6 +98,9 @@ func appendPlain(to, cell []byte) []byte {
 				c, size = l.plain, len(l.text)
 				break
 			}
+		}
+		if fullWidth, length := utf8.DecodeRune(cell); fullWidth >= '，' && fullWidth <= '９' {
+			c, size = byte(fullWidth-'０'+'0'), length
 		}
 		to, cell = append(to, c), cell[size:]
 	}

@@ -36,7 +36,7 @@ type Options struct {
 }
 
 // Check returns an error for the first option that has no meaning.
-func (o Options) Check() error {
+func (o *Options) Check() error {
 	line, _ := strconv.Atoi(o.Header)
 	_, _, isUnit := ParseUnit(o.TimeUnit)
 	switch {
@@ -55,7 +55,7 @@ func (o Options) Check() error {
 }
 
 // setting spells an option, with a value if there is one, as the user would write it.
-func (o Options) setting(name, value string) string {
+func (o *Options) setting(name, value string) string {
 	if o.Keys {
 		return "`" + strings.TrimSpace(strings.ReplaceAll(name, "-", "_")+": "+value) + "`"
 	}

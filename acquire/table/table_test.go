@@ -235,6 +235,7 @@ func TestOptionsSettleWhatTheFileLeavesOpen(t *testing.T) {
 	}{
 		{"u,y\n\xcc\xee\xf2\xee\xf0,1\n", table.Options{}, "name the code page as in --encoding 1251"},
 		{"u,y\n\xcc\xee\xf2\xee\xf0,1\n", table.Options{Encoding: "cp1251"}, "u y | Мотор 1 []"},
+		{"u,y\nSüd-\xe9\x00,1\n", table.Options{}, "u y | Süd-é 1"},
 		{"7,8\n1,2\n", table.Options{Header: "1"}, "7 8 | 1 2 []"},
 		{"Bench\n1,2\n3,4\n", table.Options{}, "add --header none"},
 		{"Bench\n1,2\n3,4\n", table.Options{Header: "none"}, "1 2 | 1 2 | 3 4"},
