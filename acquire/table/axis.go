@@ -19,13 +19,14 @@ type Axis struct {
 	// Dates says that the column holds dates, which are read as hours since the first.
 	Dates bool
 
-	reader      *Reader
-	column      int
-	clockColumn int // of the times of day that go with the dates, or −1
-	spelling    spelling
-	perSecond   float64 // of Unix times
-	order       dateOrder
-	ordered     bool
+	reader       *Reader
+	column       int
+	clockColumn  int // of the times of day that go with the dates, or −1
+	spelling     spelling
+	perSecond    float64 // of Unix times
+	order        dateOrder
+	ordered      bool
+	minutesFirst bool // 13:45 is minutes and seconds
 
 	origin, date time.Time
 	value        float64
@@ -67,10 +68,12 @@ func (r *Reader) Axis(column int, unit string) (*Axis, error) {
 	if a.spelling == asNumber && unit == "" {
 		a.recogniseDates(known)
 	}
-	if a.Dates = a.spelling != asNumber && a.spelling != asClock; a.Dates || a.spelling == asClock && a.Tick == 0 {
+	if a.Dates = a.spelling != asNumber && a.spelling != asClock; a.spelling != asNumber {
 		a.Unit, a.Tick = "hours", time.Hour
 	}
-	if order := slices.Index(dateOrders[:], r.options.Dates); order >= 0 {
+	legend := r.columns[a.column] + " " + r.unitOf(a.column) + " " + unit
+	a.minutesFirst = mentions(legend, "mm", "min", "ss", "s") && !mentions(legend, "h", "hh")
+	if order := slices.Index(dateOrders[:], cmp.Or(r.options.Dates, statedOrder(legend))); order >= 0 {
 		a.order, a.ordered = dateOrder(order), true
 	}
 	needsOrder := func(row []string) bool {
@@ -171,10 +174,10 @@ func (a *Axis) Read() (float64, bool) {
 		ok = !math.IsNaN(a.value)
 	case asClock:
 		s, parsed := parseStamp(r.cells[a.column])
-		if s.clockParts == 2 && a.Tick < time.Hour {
-			s.clock /= 60 // minutes and seconds
+		if s.clockParts == 2 && a.minutesFirst {
+			s.clock /= 60
 		}
-		a.value, ok = float64(s.clock)/float64(a.Tick), parsed && s.count == 0
+		a.value, ok = s.clock.Hours(), parsed && s.count == 0
 	default:
 		if a.date, ok = a.readDate(); ok && a.origin.IsZero() {
 			a.origin = a.date

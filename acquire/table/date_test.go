@@ -94,6 +94,8 @@ func TestDoubtfulDates(t *testing.T) {
 		{"date", "31. März 2024|1. Mai 2024", table.Options{}, "hours [0 744] []"},
 		{"date", "2024-01|2024-02", table.Options{}, "hours [0 744] []"},
 		{"date", "2024-02-27|2024-02-28|2024-02-29|2024-02-30|2024-03-01", table.Options{}, `[0 24 48 72] [f:5: skipped a row: "2024-02-30"`},
+		{"Date (mm/dd/yyyy)", "01/02/2024|02/02/2024", table.Options{}, "hours [0 744] []"},
+		{"time_min", "0:00|30:00", table.Options{}, "hours [0 0.5] []"},
 		{"time", "0:30:00|25:00:00", table.Options{}, "hours [0.5 25] []"},
 		{"time", "1700000000|1700003600", table.Options{}, "hours [0 1] [f: column time is read as Unix times: if it holds ages, give their unit with --time-unit]"},
 		{"time", "1700000000|1700003600", table.Options{TimeUnit: "us"}, "microseconds [1.7e+09 1.7000036e+09] []"},

@@ -101,3 +101,14 @@ func (a *Axis) settleOrder() error {
 	a.order, a.ordered = orders[0], true
 	return nil
 }
+
+// statedOrder returns the order that a header such as "Date (dd/mm/yyyy)" gives, or "".
+func statedOrder(legend string) string {
+	var order []byte
+	for _, word := range wordsOf(legend) {
+		if len(order) < 3 && listed("d dd m mm yy yyyy", word) {
+			order = append(order, word[0])
+		}
+	}
+	return string(order)
+}

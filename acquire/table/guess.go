@@ -111,9 +111,13 @@ func (r *Reader) GuessTime(excluded ...int) int {
 			return at
 		}
 	}
-	found := -1
+	const mostTried = 8
+	found, tried := -1, 0
 	for at := range r.columns {
-		if slices.Contains(excluded, at) || r.Numeric(at) || !r.mostly(at, isDate) || !r.ticks(at) {
+		if slices.Contains(excluded, at) || r.Numeric(at) || !r.mostly(at, isDate) {
+			continue
+		}
+		if tried++; tried > mostTried || !r.ticks(at) {
 			continue
 		}
 		if found >= 0 {

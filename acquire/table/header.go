@@ -1,6 +1,7 @@
 package table
 
 import (
+	"bytes"
 	"slices"
 	"strconv"
 )
@@ -36,12 +37,15 @@ func (g *grid) fitOf(r row) (f fit) {
 
 // findHeader takes the row with the most names above the data, and the lowest of several such. It
 // looks past what may be a preamble's keys and values, as in "Rate,100".
-func (g *grid) findHeader(options Options) {
+func (g *grid) findHeader(options *Options) {
 	if g.header = -1; options.Header != "" {
 		line, _ := strconv.Atoi(options.Header)
 		g.promoteComment(func(r row) bool { return r.line == line })
 		g.header = slices.IndexFunc(g.rows, func(r row) bool { return r.line == line })
 		return
+	}
+	expected := func(name string) bool {
+		return namesTime(name) || namesUnit(name) || len(options.Wanted) > 0 && plainName(name) == plainName(options.Wanted[0])
 	}
 	keys, lastValues := map[string]int{}, -1
 	for i, r := range g.rows {
@@ -64,7 +68,7 @@ func (g *grid) findHeader(options Options) {
 			continue
 		}
 		score, onlyNames := f.named+f.texts, r.values == 0
-		if (onlyNames || options.Wide) && slices.ContainsFunc(r.cells, func(name string) bool { return namesTime(name) || namesUnit(name) }) {
+		if (onlyNames || options.Wide) && slices.ContainsFunc(r.cells, expected) {
 			score, onlyNames = score+2*f.columns, true
 		}
 		afterGap := i > 0 && r.line > g.rows[i-1].lastLine+1
@@ -136,20 +140,26 @@ func (g *grid) firstRow() int {
 	return first
 }
 
-// isSummary reports whether a cell is a word that begins a row of totals.
-func isSummary(cell []byte) bool {
+// isSummary reports whether a row that begins with this cell sums up others. A word that may also
+// name a unit counts only if the column has it once.
+func isSummary(cell []byte, once bool) bool {
+	const excelSuffix = " Total" // of its subtotals
 	var buffer [16]byte
-	if len(cell) < 3 || len(cell) > len(buffer) || !isLetter(cell[0]) || isDigit(cell[len(cell)-1]) {
+	if len(cell) < 3 || isDigit(cell[len(cell)-1]) {
 		return false
+	}
+	if subtotal := bytes.HasSuffix(cell, []byte(excelSuffix)); subtotal || len(cell) > len(buffer) {
+		return subtotal
 	}
 	word := appendLower(buffer[:0], cell)
 	if last := word[len(word)-1]; last == ':' || last == '.' {
 		word = word[:len(word)-1]
 	}
 	switch string(word) {
-	case "total", "totals", "grand total", "subtotal", "sum", "average", "avg", "mean", "median", "min", "max", "minimum", "maximum",
-		"count", "std", "stdev", "std dev", "summe", "gesamt", "ergebnis", "mittelwert", "totale", "totaal", "moyenne":
+	case "total", "totals", "grand total", "subtotal", "summe", "gesamt":
 		return true
+	case "sum", "average", "avg", "mean", "median", "min", "max", "minimum", "maximum", "count", "std", "stdev", "mittelwert", "moyenne":
+		return once
 	}
 	return false
 }

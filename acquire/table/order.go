@@ -36,6 +36,7 @@ type course struct {
 	first, last  key
 	fell         key // from where, if the last step was back to the first time
 	returns      int // to the first time, for good
+	deepestFall  float64
 	firstFall    int // its line
 
 	disorder
@@ -60,7 +61,7 @@ func (c *course) step(k key, line int) {
 		if c.falls++; c.falls == 1 {
 			c.firstFall = line
 		}
-		if k == c.first {
+		if c.deepestFall = max(c.deepestFall, c.last.major-k.major); k == c.first {
 			c.fell = c.last
 		}
 	case k != c.last:
@@ -111,6 +112,10 @@ func (s *survey) walk(ctx context.Context, r *Reader, minor bool, visit func(*co
 			if column >= 0 {
 				name = append(append(name, r.cells[column]...), ' ')
 			}
+		}
+		if len(s.Units) == 1 && len(name) == len(" ") {
+			r.Skip(fmt.Errorf("column %s names no unit", r.title(s.Units[0])))
+			continue
 		}
 		if c == nil || c.name != string(name) {
 			if c = s.byName[string(name)]; c == nil && len(s.courses) == MaxUnits {

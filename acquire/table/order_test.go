@@ -108,6 +108,16 @@ func TestWhatSortingLeavesOutIsReported(t *testing.T) {
 	}
 }
 
+func TestTheHourThatLocalTimeRepeatsIsNoRestart(t *testing.T) {
+	var rows []string
+	for i := range 600 {
+		rows = append(rows, fmt.Sprintf("a,%s,%d", time.Unix(int64(600*(i-i/300*6)), 0).UTC().Format(time.DateTime), i))
+	}
+	if got, _, err := ordered(t, rows, Options{}); len(got) != len(rows) || err != nil {
+		t.Errorf("got %d rows, %v", len(got), err)
+	}
+}
+
 func TestALongPipeIsSortedToo(t *testing.T) {
 	want := span(strings.Repeat("a", 500), 0, heldBytes/400, 1)
 	rows := slices.Clone(want)

@@ -168,7 +168,7 @@ func (r *Reader) newGrid(head []byte, separator byte) *grid {
 		}
 	}
 	g.measure(r.sheet != nil)
-	g.findHeader(r.options)
+	g.findHeader(&r.options)
 	return g
 }
 
@@ -267,7 +267,7 @@ func (r *Reader) adopt(g *grid) {
 	}
 	for _, next := range body {
 		label := firstFilled(next.cells)
-		if len(next.cells) < r.width && !g.ragged || next.raw == r.headerRaw || isSummary([]byte(label)) && r.labels[label] <= 1 || len(r.sample)*r.width > maxLine {
+		if len(next.cells) < r.width && !g.ragged || next.raw == r.headerRaw || isSummary([]byte(label), r.labels[label] <= 1) || len(r.sample)*r.width > maxLine {
 			continue
 		}
 		r.sample = append(r.sample, append(next.cells, make([]string, max(r.width-len(next.cells), 0))...)[:r.width])

@@ -194,6 +194,7 @@ func (s *survey) audit(ctx context.Context, rows *sortedRows) error {
 		woven := c.seams > 3*c.breaks() && c.clashes > 0 || c.seams > 5*c.breaks() && !regular
 		switch r := s.reader; {
 		case c.falls == 0:
+		case s.Time.Dates && c.steady() && c.deepestFall <= 1 && c.span > 48: // the hour that local time repeats each autumn
 		case c.steady() && c.breaks() > 0 && (woven || c.leaps || 2*c.repeats >= int(c.rows)):
 			return s.restarts(c)
 		case c.clashes > 2 && 5*c.clashes > int(c.rows):

@@ -147,7 +147,7 @@ func (r *Reader) footnote() string {
 	switch {
 	case string(bytes.TrimPrefix(r.text.raw, []byte("\ufeff"))) == r.headerRaw:
 		return "a repeat of the header"
-	case isSummary(label) && (r.numbered || r.labels[string(label)] <= 1):
+	case isSummary(label, true) && isSummary(label, r.numbered || r.labels[string(label)] <= 1):
 		return "a row of totals"
 	case r.width > 1 && filled(cells) == 1 && bytes.IndexByte(label, ' ') > 0 && r.labels[string(label)] <= 1 && kindOf(label) == textCell:
 		return "a line of text"

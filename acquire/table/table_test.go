@@ -115,7 +115,7 @@ func TestHeadersAndTheirAbsence(t *testing.T) {
 		"Bench,,Values\ncycle,V,A\n1,2,3\n":                  "cycle V A | 1 2 3",
 		"By,Ann\nRate,100\n\nx,y\n1,2\n3,4\n":                "x y | 1 2 | 3 4",
 		"Rate,100,\nDate,2024-01-01,\nn,x,y\na,1,2\na,3,4\n": "n x y | a 1 2 | a 3 4",
-		"Bench 4, left\n\n1;2,5\n2;3,5\n":             "1 2 | 1 2.5 | 2 3.5",
+		"Bench 4, left\n\n1;2,5\n2;3,5\n":                    "1 2 | 1 2.5 | 2 3.5",
 		"TOA5,site\nTIMESTAMP,RECORD,y\nTS,RN,mm\n,Smp,Avg\n2024-01-01,1,2\n2024-01-02,2,3\n": "TIMESTAMP RECORD y | 2024-01-01 1 2 | 2024-01-02 2 3",
 		"Time (s),Y (V)\n1,2\n":                         "Time (s) Y (V) | 1 2",
 		"t,y\n2024-01-01 10:00,1\n2024-01-01 11:00,2\n": "t y | 2024-01-01 10:00 1 | 2024-01-01 11:00 2",
@@ -220,7 +220,7 @@ func axisOf(t *testing.T, r *table.Reader, column int) *table.Axis {
 }
 
 func TestWhatIsAroundTheDataIsSkippedAndReported(t *testing.T) {
-	got, problems, err := read(strings.NewReader("Report,\nu,y\na,1\nu,y\na,2\nTotal,3\nMade by the bench,\n"))
+	got, problems, err := read(strings.NewReader("Report,\nu,y\na,1\nu,y\na,2\na Total,3\nMade by the bench,\n"))
 	want := "[f:1: skipped a line above the table f:4: skipped a repeat of the header f:6: skipped a row of totals f:7: skipped a line of text]"
 	if got != "u y | a 1 | a 2" || fmt.Sprint(problems) != want || err != nil {
 		t.Errorf("got %q, %q, %v", got, problems, err)
@@ -236,6 +236,7 @@ func TestOptionsSettleWhatTheFileLeavesOpen(t *testing.T) {
 		{"u,y\n\xcc\xee\xf2\xee\xf0,1\n", table.Options{}, "name the code page as in --encoding 1251"},
 		{"u,y\n\xcc\xee\xf2\xee\xf0,1\n", table.Options{Encoding: "cp1251"}, "u y | Мотор 1 []"},
 		{"u,y\nSüd-\xe9\x00,1\n", table.Options{}, "u y | Süd-é 1"},
+		{"n,wear\nturns,microns\n1,2\n", table.Options{Wanted: []string{"Wear"}}, "n wear | 1 2 [f:2: skipped a line above"},
 		{"7,8\n1,2\n", table.Options{Header: "1"}, "7 8 | 1 2 []"},
 		{"Bench\n1,2\n3,4\n", table.Options{}, "add --header none"},
 		{"Bench\n1,2\n3,4\n", table.Options{Header: "none"}, "1 2 | 1 2 | 3 4"},

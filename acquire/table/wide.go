@@ -42,7 +42,7 @@ func (r *Reader) widen() error {
 		case i == column:
 		case column >= 0 && len(w.times) < 4 && (r.mostly(i, isClock) || r.mostly(i, isDay)):
 			w.times = append(w.times, i)
-		case namesTime(name) || isText || name == "" && r.Numeric(i) || isSummary([]byte(name)):
+		case namesTime(name) || isText || name == "" && r.Numeric(i) || isSummary([]byte(name), true):
 			r.note(fmt.Errorf("%s: column %s is not taken for a unit", r.name, r.title(i)))
 		case seen[name]:
 			return fmt.Errorf("%s: two columns are called %q: with %s each unit needs a name of its own", r.name, name, r.options.setting("wide", "true"))

@@ -88,7 +88,7 @@ func kindOfFormat(code string) numberKind {
 
 // appendNumber writes a number as its style shows it: plain, as a date, or as hours, minutes and seconds.
 func (w *Workbook) appendNumber(to, text []byte, style int) []byte {
-	const lastDay, millisecondsADay = 2958465, 86_400_000
+	const lastDay, longestDuration, millisecondsADay = 2958465, 25_000, 86_400_000
 	if style < 0 || style >= len(w.styles) || w.styles[style] == plainNumber {
 		return append(to, text...)
 	}
@@ -97,7 +97,8 @@ func (w *Workbook) appendNumber(to, text []byte, style int) []byte {
 		return append(to, text...)
 	}
 	ms := int64(math.Round(days * millisecondsADay))
-	if w.styles[style] == clockNumber {
+	// A cell may hold a whole date and show only its time.
+	if w.styles[style] == clockNumber && days < longestDuration {
 		return fmt.Appendf(to, "%d:%02d:%02d.%03d", ms/3_600_000, ms/60_000%60, ms/1000%60, ms%1000)
 	}
 	epoch := time.Date(1899, 12, 30, 0, 0, 0, 0, time.UTC)

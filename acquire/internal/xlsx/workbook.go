@@ -106,6 +106,7 @@ func (w *Workbook) readSheets(name string, links map[string]relationship) error 
 	if err != nil {
 		return err
 	}
+	unpacked := uint64(0)
 	for s.next() {
 		switch {
 		case s.starts("workbookPr"):
@@ -116,7 +117,12 @@ func (w *Workbook) readSheets(name string, links map[string]relationship) error 
 		default:
 			hidden := strings.HasSuffix(strings.ToLower(s.value("state")), "hidden")
 			w.Sheets = append(w.Sheets, Sheet{s.value("name"), hidden, links[s.value("id")].target})
+			unpacked += min(w.archive.parts[partKey(links[s.value("id")].target)].size, maxPartBytes)
 		}
+	}
+	// Many sheets may share one part, or each be just too small to be refused.
+	if len(w.Sheets) > 1 && unpacked > smallPart && unpacked/maxExpansion > uint64(w.archive.size) {
+		return fmt.Errorf("its sheets unpack to %d MiB, over the limit of %d times its size: save the sheet as CSV", unpacked>>20, maxExpansion)
 	}
 	if s.failure() == nil && len(w.Sheets) == 0 {
 		return errors.New("this document has no sheet of cells: save the table as .xlsx or CSV")

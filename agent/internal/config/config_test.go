@@ -117,6 +117,7 @@ func TestAnErrorNamesTheLineAndTheCause(t *testing.T) {
 		edit("rig.x", "rug.x"):                                           `line 8: assets[a].inputs.x: unknown source "rug": did you mean "rig"?`,
 		edit("generic", "battery"):                                       `line 6: assets[a]: a battery has no input "x"`,
 		edit("generic", "motor") + "    threshold: 80%":                  "line 9: assets[a].threshold: 80% is on the healthy side",
+		"gateway:\u00a0g\ngroups: []":                                    "line 1: it has a no-break space",
 		"a: &a {<<: *a}":                                                 "line 1",
 	} {
 		_, err := Parse([]byte(text), "w.yaml")

@@ -122,6 +122,8 @@ func syntaxError(text []byte, file string, err error) error {
 		switch {
 		case (strings.Contains(cause, "hexdecimal") || strings.Contains(cause, "escape")) && bytes.ContainsRune(line, '"') && bytes.ContainsRune(line, '\\'):
 			return errorAt(file, i+1, "", errors.New("in double quotes a backslash is an escape: write the path with / or in single quotes"))
+		case bytes.Contains(line, []byte(":\u00a0")) || bytes.HasPrefix(bytes.TrimLeft(line, " "), []byte("\u00a0")):
+			return errorAt(file, i+1, "", errors.New("it has a no-break space, as text copied from a web page may: type an ordinary one"))
 		case strings.Contains(cause, "character") && bytes.HasPrefix(bytes.TrimLeft(line, " "), []byte("\t")):
 			return errorAt(file, i+1, "", errors.New("YAML is indented with spaces, not tabs"))
 		}

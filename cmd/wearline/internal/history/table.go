@@ -93,8 +93,9 @@ func (t *Table) warn(problem error) {
 
 // Signals returns the columns of numbers that have a name, and neither name the unit nor count time.
 func (t *Table) Signals() (columns []int) {
+	const mostClocks = 16
 	excluded := []int{t.unit, t.time}
-	for clock := t.GuessTime(excluded...); clock >= 0; clock = t.GuessTime(excluded...) {
+	for clock := t.GuessTime(excluded...); clock >= 0 && len(excluded) < mostClocks; clock = t.GuessTime(excluded...) {
 		excluded = append(excluded, clock)
 	}
 	for column := range t.Columns() {

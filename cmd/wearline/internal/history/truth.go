@@ -65,11 +65,16 @@ func truthColumns(r *table.Reader) (unit, life int, err error) {
 			used = append(used, column)
 		}
 	}
+	for _, name := range []string{"rul", "remaining_life", "remaining", "life"} {
+		if life, err := r.Column(name); err == nil && len(used) > 2 && r.GuessUnit() >= 0 {
+			used = []int{r.GuessUnit(), life}
+		}
+	}
 	switch {
 	case len(used) == 1:
 		return -1, used[0], nil
 	case len(used) != 2:
-		return 0, 0, fmt.Errorf("%s has %d columns: give the remaining life alone, or the unit and the remaining life", r.Name(), len(used))
+		return 0, 0, fmt.Errorf("%s has %d columns: give the remaining life alone, or the unit and the remaining life, or call them unit and rul", r.Name(), len(used))
 	case r.GuessUnit() == used[1] || !r.Numeric(used[1]):
 		slices.Reverse(used)
 	}
