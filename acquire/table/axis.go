@@ -167,7 +167,8 @@ func (a *Axis) recogniseDates(unitKnown bool) {
 
 // Read returns the row's time. If it has none, the row is reported as skipped.
 func (a *Axis) Read() (float64, bool) {
-	r, ok := a.reader, false
+	r := a.reader
+	var ok bool
 	switch a.spelling {
 	case asNumber:
 		a.value, _ = r.number(a.column)

@@ -45,7 +45,7 @@ const weekdays = " monday tuesday wednesday thursday friday saturday sunday"
 // since only the differences between times count.
 var zones = [...]struct {
 	names   string
-	minutes time.Duration
+	minutes int
 }{
 	{" z utc gmt wet ", 0}, {" cet mez bst west ", 60}, {" cest mesz eet ", 120}, {" eest msk ", 180}, {" ist ", 330},
 	{" jst kst ", 540}, {" aest ", 600}, {" aedt ", 660},
@@ -193,7 +193,7 @@ func (p *stampParser) word() bool {
 	for i := 0; i < len(zones) && p.clockParts > 0; i++ {
 		if strings.Contains(zones[i].names, string(padded)) {
 			if !p.zoned {
-				p.offset, p.zoned = zones[i].minutes*time.Minute, true
+				p.offset, p.zoned = time.Duration(zones[i].minutes)*time.Minute, true
 			}
 			return true
 		}

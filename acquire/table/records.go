@@ -128,9 +128,9 @@ func (s *records) head(mayWait func() bool) ([]byte, error) {
 		if err != nil && lines == 0 && !errors.Is(err, io.EOF) {
 			return nil, err
 		} else if err != nil {
-			break // it will be met again, with its line
+			break
 		}
 		end = min(next+1, len(s.unread))
 	}
-	return s.unread[:end], nil
+	return s.unread[:end], nil //nolint:nilerr // a later line's error will be met again, with its number
 }

@@ -59,8 +59,9 @@ func (r *Reader) widen() error {
 	if column < 0 {
 		columns = append(columns, "observations")
 	}
+	columns = append(columns, "value")
 	w.next, r.wide = len(w.units), w
-	r.sample, r.columns, r.units = w.lengthen(r.sample), append(columns, "value"), units
+	r.sample, r.columns, r.units = w.lengthen(r.sample), columns, units
 	r.weighSample()
 	return nil
 }

@@ -73,8 +73,8 @@ func (r *rows) take() {
 		r.whole = true
 	}
 	if s.ends("row") {
-		r.unread = append(r.text, '\n')
-		r.text = r.unread[:0]
+		r.text = append(r.text, '\n')
+		r.unread, r.text = r.text, r.text[:0]
 	}
 }
 

@@ -59,12 +59,13 @@ func kindOfBuiltIn(id int) numberKind {
 func kindOfFormat(code string) numberKind {
 	var letters []byte
 	for code = strings.ToLower(code); code != ""; {
-		c, inside := code[0], ""
+		c := code[0]
 		switch code = code[1:]; c {
 		case '"':
 			_, code, _ = strings.Cut(code, `"`)
 		case '[':
-			if inside, code, _ = strings.Cut(code, "]"); inside != "" && strings.Trim(inside, "hms") == "" {
+			inside, rest, _ := strings.Cut(code, "]")
+			if code = rest; inside != "" && strings.Trim(inside, "hms") == "" {
 				return clockNumber
 			}
 		case '\\', '_', '*':
