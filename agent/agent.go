@@ -25,6 +25,11 @@ type Options struct {
 	Once bool
 	// Reload, which may be nil, has the configuration's file read again and tried, like one that is pushed.
 	Reload <-chan os.Signal
+	// Ready, which may be nil, is called once the agent is at work, with the address of its page or "".
+	Ready func(page string)
+	// Heartbeat, which may be nil, is called several times a second from any goroutine, but only for as
+	// long as the assets are being watched and the commits end, or a history is being replayed.
+	Heartbeat func()
 	// Version is the release that the gateway reports.
 	Version string
 	// Logger may be nil, for no logs.
@@ -35,7 +40,7 @@ const (
 	// lockWait outlasts a command that has the store open for a moment.
 	lockWait = 3 * time.Second
 	// With Once, the agent waits so long for a broker, and for one that is connected
-	// but takes nothing.
+	// but takes nothing, or a store that cannot be written.
 	absentWait, stalledWait = 5 * time.Second, 90 * time.Second
 	// stopWait is how long a stop waits for the last records to go out.
 	stopWait = time.Second
@@ -47,10 +52,11 @@ type gateway struct {
 	log     *slog.Logger
 	options Options
 	store   *store.Store
+	clock   *wallClock
 	plant   atomic.Pointer[plant]
 	manager *manager                 // nil unless the agent is running
 	link    atomic.Pointer[gateLink] // nil unless it also has a broker
-	ended   chan struct{}            // a recording has
+	due     chan struct{}            // a commit is, since a recording has ended or many records wait
 
 	// The locks, in the order in which they are taken, and before any asset's.
 	changing   sync.Mutex   // lets one trial or event run at a time
@@ -58,6 +64,7 @@ type gateway struct {
 	wiring     sync.RWMutex // is read while a block goes to the assets
 	committed  atomic.Pointer[committed]
 	onTrial    atomic.Bool
+	lastBeat   atomic.Pointer[time.Time]
 }
 
 // A plant is a configuration at work. It is never changed once it is shared.
@@ -81,7 +88,7 @@ func Run(ctx context.Context, c *Config, options Options) (err error) {
 	if err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, g.store.Close()) }()
+	defer g.store.Close()
 	g.options = options
 
 	working, stopWorking := context.WithCancel(ctx)
@@ -96,7 +103,11 @@ func Run(ctx context.Context, c *Config, options Options) (err error) {
 	}
 	g.log.Info("started", "gateway", c.file.Gateway, "version", options.Version, "assets", len(g.plant.Load().assets), "backlog", g.store.Ledger().Backlog())
 
-	stopServing := g.serve()
+	_ = g.commit() // so that any trouble with the store is told at once
+	page, stopServing := g.serve()
+	if options.Ready != nil {
+		options.Ready(page)
+	}
 	var managing sync.WaitGroup
 	if !options.Once {
 		managing.Go(func() { g.manager.run(working) })
@@ -122,16 +133,24 @@ func (g *gateway) work(ctx context.Context) {
 	commits, watches := time.NewTicker(g.plant.Load().config.Store.CommitEvery), time.NewTicker(time.Second/4)
 	defer commits.Stop()
 	defer watches.Stop()
-	for ctx.Err() == nil && (!g.options.Once || g.playing()) {
+	for ctx.Err() == nil && (!g.options.Once || g.playing() && !g.committed.Load().failedFor(stalledWait)) {
 		select {
 		case <-ctx.Done():
-		case <-g.ended:
+		case <-g.due:
 			_ = g.commit() // it logs a failure, and the next one tries again
 		case <-commits.C:
 			_ = g.commit()
 		case now := <-watches.C:
 			g.watch(now)
+			g.beat()
 		}
+	}
+}
+
+// beat notes that the agent is making progress.
+func (g *gateway) beat() {
+	if g.lastBeat.Store(new(time.Now())); g.options.Heartbeat != nil {
+		g.options.Heartbeat()
 	}
 }
 

@@ -56,7 +56,7 @@ func (t *tracker) explain(p *models.Prognosis, estimates []method.Estimate) {
 			p.Drivers = append(p.Drivers, driver)
 		}
 	}
-	sorting.StableBy(p.Drivers, func(a, b models.Driver) int { return cmp.Compare(b.Share, a.Share) })
+	sorting.Stable(p.Drivers, func(a, b models.Driver) int { return cmp.Compare(b.Share, a.Share) })
 	p.Drivers = slices.Clone(p.Drivers[:min(len(p.Drivers), shownDrivers)])
 }
 

@@ -89,7 +89,7 @@ func Fit(units []models.History, names []string, signal int) (*Plan, []Drop, err
 	f.drops = slices.DeleteFunc(f.drops, func(d Drop) bool {
 		return slices.ContainsFunc(f.Switches, func(s Switch) bool { return s.Column == d.Column })
 	})
-	sorting.By(f.drops, func(a, b Drop) int { return cmp.Compare(a.Column, b.Column) })
+	sorting.Sort(f.drops, func(a, b Drop) int { return cmp.Compare(a.Column, b.Column) })
 	return &f.Plan, f.drops, nil
 }
 

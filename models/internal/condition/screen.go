@@ -203,7 +203,7 @@ func (f *fitter) choose(candidates []*candidate) (chosen []*candidate) {
 		}
 		return 1 + c.evidence.chance
 	}
-	sorting.StableBy(candidates, func(a, b *candidate) int { return cmp.Compare(rank(a), rank(b)) })
+	sorting.Stable(candidates, func(a, b *candidate) int { return cmp.Compare(rank(a), rank(b)) })
 	for i, c := range candidates {
 		switch {
 		case i > 0 && !f.useful(c):
@@ -214,6 +214,6 @@ func (f *fitter) choose(candidates []*candidate) (chosen []*candidate) {
 			chosen = append(chosen, c)
 		}
 	}
-	sorting.By(chosen, func(a, b *candidate) int { return cmp.Compare(a.Column, b.Column) })
+	sorting.Sort(chosen, func(a, b *candidate) int { return cmp.Compare(a.Column, b.Column) })
 	return chosen
 }

@@ -50,7 +50,7 @@ func (s *Set) ByLife(count int) (chosen []*Unit) {
 	for i := range units {
 		units[i] = &s.Units[i]
 	}
-	sorting.StableBy(units, func(a, b *Unit) int { return cmp.Compare(a.Span(), b.Span()) })
+	sorting.Stable(units, func(a, b *Unit) int { return cmp.Compare(a.Span(), b.Span()) })
 	if len(units) <= count {
 		return units
 	}

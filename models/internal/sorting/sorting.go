@@ -1,15 +1,15 @@
-// Package sorting has the sorts of package slices, by way of package sort. Each type that
-// slices sorts adds 10 to 25 kB to the binary, and these add next to nothing.
+// Package sorting sorts as package slices does. That adds some 25 kB to the binary for each type that it
+// is used with, and this a few hundred bytes.
 package sorting
 
 import "sort"
 
-// By is slices.SortFunc.
-func By[T any](s []T, compare func(a, b T) int) {
+// Sort is [slices.SortFunc].
+func Sort[T any](s []T, compare func(a, b T) int) {
 	sort.Slice(s, func(i, j int) bool { return compare(s[i], s[j]) < 0 })
 }
 
-// StableBy is slices.SortStableFunc.
-func StableBy[T any](s []T, compare func(a, b T) int) {
+// Stable is [slices.SortStableFunc].
+func Stable[T any](s []T, compare func(a, b T) int) {
 	sort.SliceStable(s, func(i, j int) bool { return compare(s[i], s[j]) < 0 })
 }

@@ -19,7 +19,7 @@ type Sample struct {
 
 // Sort puts samples in the order that [Quantile] needs.
 func Sort(samples []Sample) {
-	sorting.StableBy(samples, func(a, b Sample) int {
+	sorting.Stable(samples, func(a, b Sample) int {
 		if a.Value == b.Value && a.Censored != b.Censored {
 			if a.Censored {
 				return 1
