@@ -104,9 +104,9 @@ func Run(ctx context.Context, c *Config, options Options) (err error) {
 	g.log.Info("started", "gateway", c.file.Gateway, "version", options.Version, "assets", len(g.plant.Load().assets), "backlog", g.store.Ledger().Backlog())
 
 	_ = g.commit() // so that any trouble with the store is told at once
-	page, stopServing := g.serve()
+	address, stopServing := g.serve(own.token)
 	if options.Ready != nil {
-		options.Ready(page)
+		options.Ready(address)
 	}
 	var managing sync.WaitGroup
 	if !options.Once {

@@ -156,6 +156,7 @@ func (a *asset) track(o features.Observation) {
 // report records the prognosis, with the observation that led to it if one did.
 func (a *asset) report(o features.Observation) {
 	record := a.prognosis(o)
+	a.judge(record.Prognosis, o.Values != nil)
 	if p := record.Prognosis; p.State != a.current.Prognosis.State {
 		a.log.Info("the state has changed", "from", a.current.Prognosis.State, "to", p.State, "age", p.Age)
 	}
@@ -226,13 +227,15 @@ func (a *asset) undergo(kind message.EventKind) error {
 			return err
 		}
 		a.trackers, a.observed = fresh, time.Time{}
-		a.life = life{Renewed: true, AgeUnit: a.life.AgeUnit, Position: a.life.Position, Duty: a.life.Duty, Spec: a.life.Spec, LastEvent: a.life.LastEvent}
+		a.life = life{Renewed: true, AgeUnit: a.life.AgeUnit, Position: a.life.Position, Duty: a.life.Duty, Spec: a.life.Spec, LastEvent: a.life.LastEvent, Alerts: a.life.Alerts}
+		a.life.Alerts.Renew("a new life has begun")
 		if a.extractor != nil {
 			a.extractor.Restart(0)
 		}
 	case message.Serviced:
 		a.trackers.each(models.Tracker.Serviced)
 		a.life.Failed = false
+		a.life.Alerts.Renew("it has been serviced")
 	case message.Failed:
 		a.life.Failed = true
 	default:

@@ -51,26 +51,26 @@ func (c Client) Report(ctx context.Context) (Report, error) {
 // in order. Each is the JSON of a [message.Record], exactly as it is published.
 func (c Client) Records(ctx context.Context, asset string, visit func(json.RawMessage) error) (err error) {
 	var after uint64
-	take := func(page recordPage) (more bool, err error) {
-		for i := 0; i < len(page.Records) && err == nil; i++ {
-			err, after = visit(page.Records[i]), page.Last
+	take := func(run recordRun) (more bool, err error) {
+		for i := 0; i < len(run.Records) && err == nil; i++ {
+			err, after = visit(run.Records[i]), run.Last
 		}
-		return len(page.Records) > 0 && err == nil, err
+		return len(run.Records) > 0 && err == nil, err
 	}
 	for more := true; more && err == nil; {
 		route := fmt.Sprintf("/records?after=%d&asset=%s", after, url.QueryEscape(asset))
-		var page recordPage
+		var run recordRun
 		// Opening the store verifies all of it, so it is then read to its end.
-		page, err = call(ctx, c, request{route: route, storeOnly: true}, func(g *gateway) (page recordPage, err error) {
+		run, err = call(ctx, c, request{route: route, storeOnly: true}, func(g *gateway) (run recordRun, err error) {
 			for more := true; more && err == nil; {
-				if page, err = g.page(after, asset); err == nil {
-					more, err = take(page)
+				if run, err = g.records(after, asset); err == nil {
+					more, err = take(run)
 				}
 			}
-			return recordPage{}, err
+			return recordRun{}, err
 		})
 		if err == nil {
-			more, err = take(page)
+			more, err = take(run)
 		}
 	}
 	if err == nil && after == 0 && asset != "" {

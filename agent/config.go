@@ -57,7 +57,7 @@ func (c *Config) Check() (warnings []string, err error) {
 		return p.warnings, err
 	}
 	p, err = prepare(effective)
-	for _, section := range []string{"sources", "assets", "broker"} {
+	for _, section := range []string{"sources", "assets", "alerts", "broker"} {
 		if layer := effective.Deciders[section]; layer != "" {
 			p.warnings = append(p.warnings, fmt.Sprintf("%s: that of the %s is in force, and not this file's", section, layer))
 		}
@@ -142,6 +142,7 @@ type parts struct {
 	warnings   []string
 	keys       []ed25519.PublicKey
 	link       *uplink.Config
+	token      string
 }
 
 func prepare(c *config.Config) (parts, error) {
@@ -149,6 +150,8 @@ func prepare(c *config.Config) (parts, error) {
 	var err error
 	p.keys, err = c.Keys()
 	errs := []error{err}
+	p.token, err = c.Token()
+	errs = append(errs, err)
 	for i, source := range c.Sources {
 		if source.Read != nil {
 			p.sources[i], err = c.OpenSource(i)

@@ -7,6 +7,7 @@ import (
 	"fmt"
 
 	"wearline/acquire"
+	"wearline/agent/internal/alert"
 )
 
 // life is what is stored of an asset, in one transaction with its records. Gob
@@ -23,6 +24,7 @@ type life struct {
 	LastEvent    uint64 // the ID of the last pushed event, which outlasts a replacement
 	Caveat       string // goes with each prognosis
 	Duty         duty
+	Alerts       alert.Watch
 
 	// Position is how far into its recording the asset has got.
 	Position acquire.Position

@@ -140,6 +140,7 @@ func (g *gateway) catchUp(a *asset) error {
 			fallthrough
 		default:
 			a.life.Latest, a.life.LatestSeq = entry.JSON, entry.Seq
+			a.life.Alerts.Active, a.life.Alerts.Renewal = p.Alerts, ""
 		}
 		return nil
 	})
@@ -186,14 +187,12 @@ const pageBytes = 256 << 10
 // scan visits, in order, an asset's stored records after a seq that have at least some rank.
 func (g *gateway) scan(asset string, after uint64, rank uint8, visit func(store.Entry, message.Record) error) error {
 	for {
-		entries, err := g.store.Read(after, asset, pageBytes)
+		entries, err := g.store.ReadRanked(after, asset, rank, pageBytes)
 		if g.beat(); err != nil || len(entries) == 0 {
 			return err
 		}
 		for _, entry := range entries {
-			if after = entry.Seq; entry.Rank < rank {
-				continue
-			}
+			after = entry.Seq
 			var record message.Record
 			if err := record.UnmarshalJSON(entry.JSON); err != nil {
 				return err

@@ -1,17 +1,17 @@
 package agent
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"net"
 	"net/http"
-	"net/url"
 	"os"
 	"path/filepath"
 	"strconv"
 	"time"
 
-	"wearline/agent/internal/config"
 	"wearline/sync/message"
 )
 
@@ -22,34 +22,35 @@ type eventRequest struct {
 	id    uint64            // of one that was pushed
 }
 
-// A recordPage is a run of stored records, and the seq of the last.
-type recordPage struct {
+// A recordRun is a run of stored records, and the seq of the last.
+type recordRun struct {
 	Records []json.RawMessage `json:"records"`
 	Last    uint64            `json:"last"`
 }
 
-func (g *gateway) page(after uint64, asset string) (page recordPage, err error) {
+func (g *gateway) records(after uint64, asset string) (run recordRun, err error) {
 	entries, err := g.store.Read(after, asset, pageBytes)
+	run = recordRun{[]json.RawMessage{}, after}
 	for _, entry := range entries {
-		page.Records, page.Last = append(page.Records, entry.JSON), entry.Seq
+		run.Records, run.Last = append(run.Records, entry.JSON), entry.Seq
 	}
-	return page, err
+	return run, err
+}
+
+func (g *gateway) recordsFor(r *http.Request) (recordRun, error) {
+	after, err := strconv.ParseUint(cmp.Or(r.FormValue("after"), "0"), 10, 64)
+	if err != nil {
+		return recordRun{}, err
+	}
+	return g.records(after, r.FormValue("asset"))
 }
 
 // serve starts the socket and the local server, and returns the latter's address and a function that stops
 // them. The agent can do without either, so a failure is only logged.
-func (g *gateway) serve() (page string, stop func()) {
-	status := answer(func(*http.Request) (Report, error) { return g.report() })
-
+func (g *gateway) serve(token string) (address string, stop func()) {
 	private := http.NewServeMux()
-	private.Handle("GET /status", status)
-	private.Handle("GET /records", answer(func(r *http.Request) (recordPage, error) {
-		after, err := strconv.ParseUint(r.FormValue("after"), 10, 64)
-		if err != nil {
-			return recordPage{}, err
-		}
-		return g.page(after, r.FormValue("asset"))
-	}))
+	private.Handle("GET /status", answer(func(*http.Request) (Report, error) { return g.report() }))
+	private.Handle("GET /records", answer(g.recordsFor))
 	private.Handle("POST /events", answer(func(r *http.Request) (message.Event, error) {
 		var event eventRequest
 		if err := json.NewDecoder(http.MaxBytesReader(nil, r.Body, 16*maxNote)).Decode(&event); err != nil {
@@ -70,12 +71,10 @@ func (g *gateway) serve() (page string, stop func()) {
 	_, stopPrivate := g.listen(private, "commands", func() (net.Listener, error) { return listenOnSocket(dataDir) })
 
 	stopPublic := func() {}
-	if address := g.plant.Load().config.HTTP.Listen; address != "" {
-		public := http.NewServeMux()
-		public.Handle("GET /api/v1/status", status)
-		page, stopPublic = g.listen(loopbackOnly(public), "http", func() (net.Listener, error) { return net.Listen("tcp", address) })
+	if listen := g.plant.Load().config.HTTP.Listen; listen != "" {
+		address, stopPublic = g.listen(g.pageHandler(token), "http", func() (net.Listener, error) { return net.Listen("tcp", listen) })
 	}
-	return page, func() {
+	return address, func() {
 		stopPublic()
 		stopPrivate()
 		_ = os.Remove(filepath.Join(dataDir, socketName)) // a stale one does no harm
@@ -105,24 +104,14 @@ func (g *gateway) listen(handler http.Handler, purpose string, open func() (net.
 func answer[T any](handle func(*http.Request) (T, error)) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		result, err := handle(r)
-		if err != nil {
+		if _, malformed := errors.AsType[*strconv.NumError](err); malformed {
+			http.Error(w, err.Error(), http.StatusBadRequest)
+			return
+		} else if err != nil {
 			http.Error(w, err.Error(), http.StatusInternalServerError)
 			return
 		}
 		w.Header().Set("Content-Type", "application/json")
-		w.Header().Set("X-Content-Type-Options", "nosniff")
 		_ = json.NewEncoder(w).Encode(result) // it fails only if the client has gone
-	})
-}
-
-// loopbackOnly refuses a request for any other host name, which is how a page that
-// has rebound its own name to this machine would arrive.
-func loopbackOnly(next http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if !config.IsLoopback((&url.URL{Host: r.Host}).Hostname()) {
-			http.Error(w, "this server answers only to localhost and loopback addresses", http.StatusForbidden)
-			return
-		}
-		next.ServeHTTP(w, r)
 	})
 }

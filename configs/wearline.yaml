@@ -5,7 +5,7 @@ version: 1
 
 gateway: my-gateway               # its name in MQTT topics; unique in your fleet
 data_dir: ./data                  # relative paths are relative to this file
-http: {listen: "127.0.0.1:9470"}  # the status as JSON; "off" for none
+http: {listen: "127.0.0.1:9470"}  # the page, its API and metrics; "off" for none
 store:
   max_size: 256MB
   commit_every: 10s               # a power cut costs at most this much
@@ -17,6 +17,11 @@ store:
 #   password_file: mqtt.password  # or password_env: the name of a variable
 #   ca_file: ca.pem               # by default, the system's authorities
 #   trusted_keys: [fleet.pub]     # who may push configurations and models: see docs/fleet.md
+
+# Without this section there are no alerts. An asset can have one of its own.
+alerts:
+  lead_time: 14d                  # how long it takes you to arrange a replacement
+  # costs: {planned: 500, unplanned: 4000}  # with these, it says when replacing is cheapest
 
 sources:
   - {name: sim, type: simulated, asset: battery, duration: 2m}

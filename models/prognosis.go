@@ -2,6 +2,7 @@ package models
 
 import (
 	"math"
+	"slices"
 
 	"wearline/features"
 )
@@ -61,6 +62,19 @@ func (p *Prognosis) Observation(names []string, values []float64) features.Obser
 		values = append(values, value)
 	}
 	return features.Observation{Age: p.Age, Values: values}
+}
+
+// Ease is least for the most urgent prognosis. It goes by the state and any alert, and then by how small a
+// share of its life the unit may have left, which compares hours with cycles.
+func (p *Prognosis) Ease() float64 {
+	left, rank := 0.99, 2*slices.Index([]State{Failed, Act, Unknown, Watch, OK, Learning}, p.State)
+	if p.RUL != nil && p.Age+p.RUL.Low > 0 {
+		left = min(p.RUL.Low/(max(p.Age, 0)+p.RUL.Low), left)
+	}
+	if len(p.Alerts) > 0 && p.State != Unknown {
+		rank = min(rank, 3)
+	}
+	return float64(rank) + left
 }
 
 // A Driver is an input, or "age", with its share of the influence on an estimate.

@@ -22,14 +22,15 @@ func evaluateCommand() *cobra.Command {
 			"  wearline evaluate test_FD001.txt --model engine.model.json --truth RUL_FD001.txt",
 		Args: arguments("the file"),
 	}
-	flags, asJSON := addTrainingFlags(command), jsonFlag(command)
+	flags, asJSON, html := addTrainingFlags(command), jsonFlag(command), reportFlag(command)
 	modelPath := command.Flags().String("model", "", "the model `file` to score")
 	truth := command.Flags().String("truth", "", "a `file` of the life that each unit had left after its last row")
 	truthSheet := command.Flags().String("truth-sheet", "", "the `sheet` of that file, if it is a workbook")
 	folds := command.Flags().Int("folds", 0, "the `number` of folds; as many as there are units leaves one out (default: 10, or 5 from 30 units)")
 	command.RunE = action(func(command *cobra.Command, args []string) (err error) {
 		var evaluation trained.Evaluation
-		switch {
+		switch err = html.check(args[0], *modelPath, *truth); {
+		case err != nil:
 		case *modelPath != "":
 			evaluation, err = evaluateModel(command, flags, args[0], *modelPath, *truth, *truthSheet)
 		case *truth != "":
@@ -42,7 +43,10 @@ func evaluateCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return report.Evaluation(command.OutOrStdout(), evaluation, *asJSON)
+		if err := report.Evaluation(command.OutOrStdout(), evaluation, *asJSON); err != nil || !html.wanted() {
+			return err
+		}
+		return html.write(report.EvaluationPage(evaluation), args[0])
 	})
 	return command
 }

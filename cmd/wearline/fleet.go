@@ -30,7 +30,7 @@ func group(name, short string, commands ...*cobra.Command) *cobra.Command {
 
 func fleetCommand() *cobra.Command {
 	return group("fleet", "Manage gateways through their broker",
-		keygenCommand(), listCommand(), watchCommand(), pushConfigCommand(), pushModelCommand(), rollbackCommand(),
+		keygenCommand(), listCommand(), watchCommand(), serveCommand(), pushConfigCommand(), pushModelCommand(), rollbackCommand(),
 		rotateKeyCommand(), fleetEventCommand(), collectCommand(), learnCommand())
 }
 

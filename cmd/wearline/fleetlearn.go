@@ -78,7 +78,7 @@ func (l *learner) run() error {
 		outcome.Comparison, err = l.compare(lives, options, inForce, &outcome)
 	}
 	if bar.Close(); err == nil && l.output != "" {
-		err = writeModel(l.output, model)
+		err = writeWhole(l.output, model)
 	}
 	if err != nil {
 		return err

@@ -20,7 +20,7 @@ func pushConfigCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "push-config FILE",
 		Short: "Sign a configuration and send it to a gateway or a group",
-		Long: "The file replaces whichever of sources, assets and mqtt.broker it has. Each gateway validates it, tries it,\n" +
+		Long: "The file replaces whichever of sources, assets, alerts and mqtt.broker it has. Each gateway validates it, tries it,\n" +
 			"and keeps it or rolls it back. One that is offline gets it when it returns.",
 		Example: "  wearline fleet push-config pumps.yaml --broker tls://broker.example --key fleet.key --group pumps --canary 3 --wait 2m",
 		Args:    cobra.MaximumNArgs(1),

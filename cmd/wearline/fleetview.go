@@ -80,7 +80,11 @@ func watchCommand() *cobra.Command {
 			if picked(after) && report.Changes(command.OutOrStdout(), before, after, *every, *asJSON) != nil {
 				stop() // its reader has gone
 			}
-		}, func(err error) { command.PrintErrln("warning:", err) })
+		}, func(err error) {
+			if err != nil {
+				command.PrintErrln("warning:", err)
+			}
+		})
 		return nil
 	})
 	return command

@@ -62,19 +62,19 @@ func checkOutput(output, input string) error {
 	}
 	if existing, err := os.Stat(output); err == nil {
 		if data, err := os.Stat(input); !existing.Mode().IsRegular() || err == nil && os.SameFile(existing, data) {
-			return usagef("-o %s is the table itself, or not a file", output)
+			return usagef("cannot write %s: it is an input itself, or not a file", output)
 		}
 	}
 	return nil
 }
 
-// writeModel replaces the file in one step, so that an agent never finds half of one.
-func writeModel(path string, model interface{ Write(io.Writer) error }) error {
-	file, err := os.CreateTemp(filepath.Dir(path), ".wearline-model-")
+// writeWhole replaces the file in one step, so that an agent never finds half of one.
+func writeWhole(path string, content interface{ Write(io.Writer) error }) error {
+	file, err := os.CreateTemp(filepath.Dir(path), ".wearline-")
 	if err != nil {
 		return fmt.Errorf("cannot write %s: %w", path, err)
 	}
-	if err = errors.Join(model.Write(file), file.Chmod(0o644), file.Sync(), file.Close()); err == nil {
+	if err = errors.Join(content.Write(file), file.Chmod(0o644), file.Sync(), file.Close()); err == nil {
 		err = os.Rename(file.Name(), path)
 	}
 	if err != nil {

@@ -29,7 +29,7 @@ func predictCommand() *cobra.Command {
 			"  wearline predict pumps.csv --model pump.model.json",
 		Args: arguments("the file"),
 	}
-	read, asJSON := tableFlags(command), jsonFlag(command)
+	read, asJSON, html := tableFlags(command), jsonFlag(command), reportFlag(command)
 	modelPath := command.Flags().String("model", "", "a model `file` from wearline train")
 	signal := command.Flags().String("signal", "", "the `column` that shows wear (default: the only other column of numbers)")
 	threshold := command.Flags().String("threshold", "", "the `level` of failure: a value (1.4, \"below 1.4\"), or relative to the healthy baseline (80%, 1.2x)")
@@ -45,18 +45,27 @@ func predictCommand() *cobra.Command {
 		default:
 			choose, err = trainedPredictor(command, *modelPath, *horizon)
 		}
-		if err != nil {
+		if err = errors.Join(err, html.check(args[0], *modelPath)); err != nil {
 			return err
 		}
-		return read(args[0], func(table *history.Table) error {
+		var courses report.Courses
+		var follow func(models.Prognosis)
+		if html.wanted() {
+			follow = courses.Add
+		}
+		err = read(args[0], func(table *history.Table) error {
 			columns, names, model, err := choose(table)
 			if err != nil {
 				return err
 			}
 			out := report.NewPrognoses(command.OutOrStdout(), *asJSON)
-			err = history.Track(table, columns, names, model, *every, out)
+			err = history.Track(table, columns, names, model, *every, out, follow)
 			return errors.Join(err, out.Flush())
 		})
+		if err != nil || !html.wanted() {
+			return err
+		}
+		return html.write(courses.Page(), args[0])
 	})
 	return command
 }

@@ -40,6 +40,7 @@ func batchesCommand() *cobra.Command {
 		Args:    arguments("the file"),
 	}
 	s, flags, read, asJSON := &batchStudy{}, command.Flags(), tableFlags(command), jsonFlag(command)
+	html := reportFlag(command)
 	flags.StringVar(&s.batch, "batch", "", "the `column` that names the batch")
 	flags.StringVar(&s.current, "current", "", "the `batch` whose life is wanted")
 	flags.StringSliceVar(&s.historical, "historical", nil, "the `batches` to compare it with (default: all others)")
@@ -52,7 +53,7 @@ func batchesCommand() *cobra.Command {
 	flags.StringVar(&s.feature, "feature", "", "the `name` that a gateway has for the signal (default: the column's)")
 	command.RunE = action(func(command *cobra.Command, args []string) error {
 		s.untimed = flags.Changed("time")
-		if err := s.check(args[0]); err != nil {
+		if err := errors.Join(s.check(args[0]), html.check(args[0])); err != nil {
 			return err
 		}
 		if err := read(args[0], s.read); err != nil {
@@ -63,6 +64,9 @@ func batchesCommand() *cobra.Command {
 			var result batches.Result
 			if result, err = batches.Study(current, past, s.options); err == nil {
 				err = report.Batches(command.OutOrStdout(), result, s.ageUnit, *asJSON)
+			}
+			if err == nil && html.wanted() {
+				err = html.write(report.BatchesPage(result, append([]batches.Batch{current}, past...), s.feature, s.ageUnit), args[0])
 			}
 		}
 		if err == nil && s.output != "" {
@@ -143,5 +147,5 @@ func (s *batchStudy) write(past []batches.Batch) error {
 	if err != nil {
 		return err
 	}
-	return writeModel(s.output, h)
+	return writeWhole(s.output, h)
 }

@@ -45,7 +45,7 @@ func trainCommand() *cobra.Command {
 		if bar.Close(); err != nil {
 			return trainingError(args[0], fleet, err)
 		}
-		if err := writeModel(*output, model); err != nil {
+		if err := writeWhole(*output, model); err != nil {
 			return err
 		}
 		defer command.PrintErrln("Wrote", *output)

@@ -30,6 +30,9 @@ type Evaluation struct {
 	StraightLine score.Scores `json:"straight_line"`
 	// Parts scores the estimates that the method is made from, where every prognosis had them.
 	Parts map[string]score.Scores `json:"parts,omitempty"`
+	// Predictions holds what was scored, for the units in Names.
+	Predictions []score.Unit `json:"-"`
+	Names       []string     `json:"-"`
 }
 
 // A checkpoint is an observation at which a unit's prognosis is looked at.
@@ -166,7 +169,7 @@ func (s *sheet) add(more sheet) {
 func (s *sheet) evaluation(e Evaluation, fleet models.Fleet) Evaluation {
 	e.AgeUnit, e.Units, e.Censored = fleet.AgeUnit, len(s.own), len(fleet.Units)-failures(fleet.Units)
 	e.Scores, e.FleetMedian, e.StraightLine = score.Of(s.own, e.Cap), score.Of(s.fleet, e.Cap), score.Of(s.line, e.Cap)
-	e.Parts = map[string]score.Scores{}
+	e.Parts, e.Predictions, e.Names = map[string]score.Scores{}, s.own, s.names
 	for name, units := range s.parts {
 		e.Parts[name] = score.Of(units, e.Cap)
 	}

@@ -15,7 +15,6 @@ import (
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
 
-	"wearline/models"
 	"wearline/sync/internal/link"
 	"wearline/sync/message"
 	"wearline/sync/signed"
@@ -151,10 +150,11 @@ func (m *Manager) Gateways() (all []Gateway) {
 }
 
 // Watch tells of each change to any gateway, the first from nothing, until ctx ends. It connects
-// again whenever it must, and then tells only of what is different.
-func Watch(ctx context.Context, config uplink.Config, onChange func(before, after Gateway), complain func(error)) {
+// again whenever it must, and then tells only of what is different. Linked hears why there is no
+// link, and nil when there is one.
+func Watch(ctx context.Context, config uplink.Config, onChange func(before, after Gateway), linked func(error)) {
 	known := map[string]Gateway{}
-	link.Keep(ctx, config, complain, func() (bool, error) {
+	link.Keep(ctx, config, linked, func() (bool, error) {
 		m, err := Connect(ctx, config)
 		if err != nil {
 			return false, err
@@ -166,6 +166,7 @@ func Watch(ctx context.Context, config uplink.Config, onChange func(before, afte
 		if err := m.Follow(ctx, "", true); err != nil {
 			return true, err
 		}
+		linked(nil)
 		select {
 		case err = <-m.conn.Lost:
 		case <-ctx.Done():
@@ -180,21 +181,13 @@ type Asset struct {
 	message.Record
 }
 
-// ByUrgency returns the assets of some gateways: by state, and then by how small a share of its
-// life each may have left, which compares hours with cycles.
+// ByUrgency returns the assets of some gateways, the most urgent first.
 func ByUrgency(gateways []Gateway) (assets []Asset) {
 	for _, g := range gateways {
 		for _, name := range slices.Sorted(maps.Keys(g.Assets)) {
 			assets = append(assets, Asset{g, g.Assets[name]})
 		}
 	}
-	urgency := func(a Asset) float64 {
-		p, left := a.Prognosis, 0.99
-		if p.RUL != nil && p.Age+p.RUL.Low > 0 {
-			left = min(p.RUL.Low/(max(p.Age, 0)+p.RUL.Low), left)
-		}
-		return float64(slices.Index([]models.State{models.Failed, models.Act, models.Unknown, models.Watch, models.OK, models.Learning}, p.State)) + left
-	}
-	sort.SliceStable(assets, func(i, j int) bool { return urgency(assets[i]) < urgency(assets[j]) })
+	sort.SliceStable(assets, func(i, j int) bool { return assets[i].Prognosis.Ease() < assets[j].Prognosis.Ease() })
 	return assets
 }

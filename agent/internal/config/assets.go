@@ -28,7 +28,8 @@ type Resolved struct {
 	// Wiener runs on every asset, beside the trained model if there is one.
 	Wiener wiener.Model
 	// Caveat, if not empty, goes with its prognoses.
-	Caveat string
+	Caveat   string
+	Alerting Alerting
 }
 
 // AllWires returns those of the inputs and of the condition.
@@ -88,7 +89,7 @@ func (c *Config) checkAsset(index int) error {
 	if err := checkKeysFor[Asset](&a.Place, a.Kind); err != nil {
 		return err
 	}
-	for _, step := range []func(*Asset) error{c.resolveInputs, resolveChecks, c.resolveSpec, c.checkSourcesMix, c.resolveModel} {
+	for _, step := range []func(*Asset) error{c.resolveInputs, resolveChecks, c.resolveSpec, c.checkSourcesMix, c.resolveModel, c.resolveAlerts} {
 		if err := step(a); err != nil {
 			return err
 		}

@@ -6,6 +6,7 @@ import (
 	"net"
 	"net/netip"
 	"strconv"
+	"strings"
 	"time"
 
 	"wearline/sync/message"
@@ -17,7 +18,7 @@ func (c *Config) check(running *Config) error {
 		return c.errorf("version", "this release reads version %d: a newer wearline is needed", version)
 	}
 	c.DataDir = c.path(cmp.Or(c.DataDir, "data"))
-	errs := []error{c.checkIdentity(), c.checkHTTP(), c.checkStore(), c.checkMQTT()}
+	errs := []error{c.checkIdentity(), c.checkHTTP(), c.checkStore(), c.checkMQTT(), c.Alerts.check()}
 	sourcesErr := c.checkSources(running)
 	if errs = append(errs, sourcesErr); sourcesErr == nil {
 		errs = append(errs, c.checkAssets())
@@ -51,10 +52,23 @@ func (c *Config) checkHTTP() error {
 	if _, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil {
 		return h.errorf("listen", "%q is neither an address such as 127.0.0.1:9470 nor off", h.Listen)
 	}
-	if !IsLoopback(host) {
-		return h.errorf("listen", "the server asks for no token, so it listens only on loopback: use 127.0.0.1:%s", port)
+	if !IsLoopback(host) && h.TokenFile+h.TokenEnv == "" {
+		return h.errorf("listen", "away from loopback a token is needed: add token_file or token_env, or use 127.0.0.1:%s", port)
 	}
 	return nil
+}
+
+// Token reads that of the local server, or returns "" if it has none.
+func (c *Config) Token() (string, error) {
+	h := &c.HTTP
+	if h.Listen == "" || h.TokenFile+h.TokenEnv == "" {
+		return "", nil
+	}
+	token, err := c.secret(&h.Place, "token", h.TokenFile, h.TokenEnv)
+	if token = strings.TrimSpace(token); err == nil && token == "" {
+		err = h.errorf("", "the token is empty")
+	}
+	return token, err
 }
 
 // IsLoopback reports whether a host can only be this machine.

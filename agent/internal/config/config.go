@@ -26,6 +26,7 @@ type Config struct {
 	MQTT    *MQTT    `yaml:"mqtt"`
 	Sources []Source `yaml:"sources"`
 	Assets  []Asset  `yaml:"assets"`
+	Alerts  *Alerts  `yaml:"alerts"`
 
 	// Warnings are about settings that are valid, but may not do what was meant.
 	Warnings []string
@@ -40,7 +41,9 @@ type Config struct {
 // HTTP is the local server's section.
 type HTTP struct {
 	Place
-	Listen string `yaml:"listen"` // empty, once loaded, for none
+	Listen    string `yaml:"listen"` // empty, once loaded, for none
+	TokenFile string `yaml:"token_file"`
+	TokenEnv  string `yaml:"token_env"`
 }
 
 // Store is the store's section.
@@ -79,6 +82,7 @@ type Asset struct {
 	Horizon       float64       `yaml:"horizon"`
 	Model         string        `yaml:"model"`
 	Covariates    Pairs         `yaml:"covariates"`
+	Alerts        *Alerts       `yaml:"alerts"`
 	Window        *Window       `yaml:"window" for:"generic motor mosfet"`
 	When          string        `yaml:"when" for:"generic motor mosfet"`
 	Step          time.Duration `yaml:"step" for:"generic motor mosfet"`

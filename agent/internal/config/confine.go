@@ -84,7 +84,7 @@ func (c *Config) inDataDir(path string) bool {
 	}
 	// The gateway's own files, and those of its broker, are no sensor's.
 	top, _, _ := strings.Cut(inside, "/")
-	secrets := []string{c.absolute(filepath.Base(c.file))}
+	secrets := []string{c.absolute(filepath.Base(c.file)), c.absolute(c.HTTP.TokenFile)}
 	for _, m := range append([]*MQTT{cmp.Or(c.MQTT, &MQTT{})}, c.sourceBrokers()...) {
 		secrets = append(secrets, c.absolute(m.PasswordFile), c.absolute(m.KeyFile))
 	}

@@ -67,7 +67,7 @@ func (c *Config) link(m *MQTT) (link uplink.Config, err error) {
 	if link.Broker, err = uplink.ParseBroker(m.Broker); err != nil {
 		return link, m.errorf("broker", "%w", err)
 	}
-	if link.Password, err = c.password(m); err != nil {
+	if link.Password, err = c.secret(&m.Place, "password", m.PasswordFile, m.PasswordEnv); err != nil {
 		return link, err
 	}
 
@@ -81,22 +81,22 @@ func (c *Config) link(m *MQTT) (link uplink.Config, err error) {
 	return link, m.errorf("cert_file", "%w", err)
 }
 
-// password's errors do not repeat the setting, in case it is the password itself.
-func (c *Config) password(m *MQTT) (string, error) {
+// secret reads one from a variable or a file. Its errors do not repeat the setting, in case that is the secret itself.
+func (c *Config) secret(at *Place, what, file, variable string) (string, error) {
 	switch {
-	case m.PasswordEnv != "":
-		password := os.Getenv(m.PasswordEnv)
-		if password == "" {
-			return "", m.errorf("password_env", "the environment variable that it names is not set")
+	case variable != "":
+		secret := os.Getenv(variable)
+		if secret == "" {
+			return "", at.errorf(what+"_env", "the environment variable that it names is not set")
 		}
-		return password, nil
-	case m.PasswordFile != "":
-		text, err := readSmall(c.path(m.PasswordFile))
+		return secret, nil
+	case file != "":
+		text, err := readSmall(c.path(file))
 		if pathErr, ok := errors.AsType[*os.PathError](err); ok {
 			err = pathErr.Err
 		}
 		if err != nil {
-			return "", m.errorf("password_file", "%w", err)
+			return "", at.errorf(what+"_file", "%w", err)
 		}
 		return strings.TrimRight(string(textfile.Unicode(text)), "\r\n"), nil
 	}

@@ -46,10 +46,10 @@ func (c *Config) sourcePrint(s *Source) string {
 	return printOf(reflect.ValueOf(own))
 }
 
-// AssetPrint returns that of one of the assets and its sources, whatever its model is called.
+// AssetPrint returns that of one of the assets and its sources, whatever its alerts are and its model is called.
 func (c *Config) AssetPrint(index int) string {
 	a := c.Assets[index]
-	a.Model = ""
+	a.Model, a.Alerts = "", nil
 	text := printOf(reflect.ValueOf(a))
 	for _, wire := range a.AllWires() {
 		text += c.SourcePrint(wire.Source)
@@ -78,7 +78,7 @@ func (c *Config) loginPrint(m *MQTT) string {
 // CheckReload refuses a change to what a running agent cannot change.
 func (c *Config) CheckReload(running *Config) error {
 	for key, same := range map[string]bool{
-		"gateway": c.Gateway == running.Gateway, "data_dir": c.DataDir == running.DataDir, "http": c.HTTP.Listen == running.HTTP.Listen,
+		"gateway": c.Gateway == running.Gateway, "data_dir": c.DataDir == running.DataDir, "http": printOf(reflect.ValueOf(c.HTTP)) == printOf(reflect.ValueOf(running.HTTP)),
 		"store": c.Store.MaxSize == running.Store.MaxSize && c.Store.CommitEvery == running.Store.CommitEvery && c.Store.Retention == running.Store.Retention,
 	} {
 		if !same {

@@ -2,6 +2,7 @@ package config
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -69,19 +70,19 @@ func decodeLayer(layer Layer) (*Config, error) {
 	case l.has("sources") && l.Sources == nil, l.has("assets") && l.Assets == nil:
 		return nil, l.errorf("", "a section is empty: write [] if you mean there to be none")
 	case len(l.sections()) == 0:
-		return nil, l.errorf("", "it has none of sources, assets and mqtt.broker, which are what can be pushed")
+		return nil, l.errorf("", "it has none of sources, assets, alerts and mqtt.broker, which are what can be pushed")
 	}
 	if l.MQTT != nil && l.MQTT.has("broker") {
 		if _, err := uplink.ParseBroker(l.MQTT.Broker); err != nil {
 			return nil, l.MQTT.errorf("broker", "%w", err)
 		}
 	}
-	return l, nil
+	return l, l.Alerts.check()
 }
 
 // sections lists those that a layer replaces.
 func (c *Config) sections() []string {
-	return slices.DeleteFunc([]string{"sources", "assets", "broker"}, func(name string) bool {
+	return slices.DeleteFunc([]string{"sources", "assets", "alerts", "broker"}, func(name string) bool {
 		return !c.has(name) && (name != "broker" || c.MQTT == nil || !c.MQTT.has(name))
 	})
 }
@@ -124,6 +125,8 @@ func (c *Config) lay(layer Layer, local *Config) error {
 			c.Sources = l.Sources
 		case "assets":
 			c.Assets = l.Assets
+		case "alerts":
+			c.Alerts = cmp.Or(l.Alerts, &Alerts{})
 		default:
 			moved := *local.MQTT
 			moved.Broker, c.MQTT = l.MQTT.Broker, &moved
@@ -134,7 +137,7 @@ func (c *Config) lay(layer Layer, local *Config) error {
 
 // keepsTo refuses a layer that would change identity, paths, keys or credentials. It may repeat them.
 func (c *Config) keepsTo(local *Config) error {
-	if err := differs(c, local, "version", "sources", "assets", "mqtt"); err != nil || c.MQTT == nil {
+	if err := differs(c, local, "version", "sources", "assets", "alerts", "mqtt"); err != nil || c.MQTT == nil {
 		return err
 	}
 	if local.MQTT == nil {

@@ -132,8 +132,8 @@ type cachedBlock struct {
 	entries []Entry
 }
 
-func (s *Store) entriesOf(b block.Block, asset string) (entries []Entry, err error) {
-	if wanted := func(e Entry) bool { return e.Asset == asset }; asset != "" {
+func (s *Store) entriesOf(b block.Block, asset string, rank uint8) (entries []Entry, err error) {
+	if wanted := func(e Entry) bool { return e.Asset == asset && e.Rank >= rank }; asset != "" {
 		if index, err := b.Index(); err == nil && !slices.ContainsFunc(index, wanted) {
 			return nil, nil
 		}
@@ -156,7 +156,12 @@ func (s *Store) entriesOf(b block.Block, asset string) (entries []Entry, err err
 
 // Read returns the records after a seq, in order, until they fill maxBytes. If asset
 // is not empty, it returns only that asset's. No entries means that there are no more.
-func (s *Store) Read(after uint64, asset string, maxBytes int) (page []Entry, err error) {
+func (s *Store) Read(after uint64, asset string, maxBytes int) ([]Entry, error) {
+	return s.ReadRanked(after, asset, 0, maxBytes)
+}
+
+// ReadRanked is [Store.Read] for those of an asset's records that have at least some rank.
+func (s *Store) ReadRanked(after uint64, asset string, rank uint8, maxBytes int) (page []Entry, err error) {
 	// A commit is visible in the file a moment before it is in the ledger.
 	last := s.Ledger().Last
 	if after >= last {
@@ -165,7 +170,7 @@ func (s *Store) Read(after uint64, asset string, maxBytes int) (page []Entry, er
 	var failure error
 	err = s.eachBlock(after, func(b block.Block) bool {
 		var entries []Entry
-		entries, failure = s.entriesOf(b, asset)
+		entries, failure = s.entriesOf(b, asset, rank)
 		for _, e := range entries[sort.Search(len(entries), func(i int) bool { return entries[i].Seq > after }):] {
 			if e.Seq > last || maxBytes <= 0 {
 				return false

@@ -45,17 +45,17 @@ type checkpoint struct {
 }
 
 // Track runs a tracker over each unit, with the columns as the features named. It writes a
-// prognosis for each row if every is set, and otherwise each unit's last.
-func Track(t *Table, columns []int, names []string, model models.Model, every bool, out Output[models.Prognosis]) error {
+// prognosis for each row if every is set, and otherwise each unit's last. Follow, which may be nil, gets one for each row.
+func Track(t *Table, columns []int, names []string, model models.Model, every bool, out Output[models.Prognosis], follow func(models.Prognosis)) error {
 	if err := t.order(); err != nil {
 		return err
 	}
 	var units []*unit
 	usable, ageUnit := false, t.AgeUnit()
-	write := func(index int) error {
+	prognosis := func(index int) models.Prognosis {
 		p := units[index].tracker.Prognosis()
 		p.Unit, p.AgeUnit, p.Features = t.names[index], ageUnit, units[index].last.Named(names)
-		return out.Write(p)
+		return p
 	}
 
 	for t.Next() {
@@ -74,8 +74,11 @@ func Track(t *Table, columns []int, names []string, model models.Model, every bo
 			taken, err = units[index].take(t, time, columns)
 			usable = usable || taken && slices.ContainsFunc(units[index].last.Values, features.Usable)
 		}
+		if err == nil && taken && follow != nil {
+			follow(prognosis(index))
+		}
 		if err == nil && taken && every && t.Err() == nil {
-			if err = write(index); err == nil && t.Waiting() {
+			if err = out.Write(prognosis(index)); err == nil && t.Waiting() {
 				err = out.Flush()
 			}
 		}
@@ -90,7 +93,7 @@ func Track(t *Table, columns []int, names []string, model models.Model, every bo
 		return t.Errorf("the table has ended, and %s never had a value", strings.Join(names, ", "))
 	}
 	for index := 0; index < len(units) && !every; index++ {
-		if err := write(index); err != nil {
+		if err := out.Write(prognosis(index)); err != nil {
 			return err
 		}
 	}

@@ -163,7 +163,7 @@ func Changes(w io.Writer, before, after fleet.Gateway, everyPrognosis, asJSON bo
 	for _, name := range slices.Sorted(maps.Keys(after.Assets)) {
 		was, is := before.Assets[name], after.Assets[name]
 		switch p := is.Prognosis; {
-		case was.Seq == is.Seq || !everyPrognosis && was.Prognosis != nil && was.Prognosis.State == p.State:
+		case was.Header == is.Header || !everyPrognosis && was.Prognosis != nil && was.Prognosis.State == p.State && len(was.Prognosis.Alerts) == len(p.Alerts):
 		case asJSON:
 			err = cmp.Or(err, encoder.Encode(lineOfAsset(after, is)))
 		default:

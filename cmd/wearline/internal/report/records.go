@@ -72,6 +72,8 @@ func historyCells(r message.Record, names []string) []string {
 		if r.Life.Failed {
 			notes = "the life ended in failure"
 		}
+	case r.Alert != nil:
+		age, unit, notes = exact(&r.Alert.Age), r.Alert.AgeUnit, fmt.Sprintf("%s %s: %s", r.Alert.Kind, raisedOrCleared(r.Alert.Active), r.Alert.Message)
 	case r.Gap != nil:
 		notes = fmt.Sprintf("records %d to %d were dropped: %s", r.Gap.From, r.Gap.To, r.Gap.Reason)
 	}
@@ -79,4 +81,11 @@ func historyCells(r message.Record, names []string) []string {
 		[]string{strconv.FormatUint(r.Seq, 10), r.Asset(), age, unit, r.Time.Format(time.RFC3339Nano), string(r.Type)},
 		estimates, []string{notes}, values,
 	)
+}
+
+func raisedOrCleared(active bool) string {
+	if active {
+		return "raised"
+	}
+	return "cleared"
 }

@@ -18,14 +18,23 @@ import (
 const none = "-"
 
 // A textTable lines up rows of cells.
-type textTable struct{ *tabwriter.Writer }
+type textTable struct {
+	*tabwriter.Writer
+	document *document // nil unless that is what it writes to
+}
 
-func newTextTable(w io.Writer) textTable { return textTable{tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)} }
+func newTextTable(w io.Writer) textTable {
+	d, _ := w.(*document)
+	return textTable{tabwriter.NewWriter(w, 0, 0, 2, ' ', 0), d}
+}
 
 // row adds a row. An error in writing it comes back from Flush.
 func (t textTable) row(cells ...string) {
 	for i, cell := range cells {
 		cells[i] = printable(cell)
+	}
+	if t.document != nil {
+		t.document.Rows = append(t.document.Rows, cells)
 	}
 	fmt.Fprintln(t, strings.Join(cells, "\t"))
 }
@@ -115,6 +124,14 @@ func inputName(name string) string {
 // remarks returns the notes, with what else is worth saying in words.
 func remarks(p *models.Prognosis) string {
 	var parts []string
+	for _, alert := range p.Alerts {
+		if alert.Kind == models.LeadTimeAlert || alert.Kind == models.RateChangeAlert {
+			parts = append(parts, fmt.Sprintf("%s alert since %s", strings.ReplaceAll(string(alert.Kind), "_", " "), Age(alert.Since, p.AgeUnit)))
+		}
+	}
+	if p.Advice != nil {
+		parts = append(parts, fmt.Sprintf("best replaced in %s %s", rounded(p.Advice.ReplaceIn, 3), p.AgeUnit))
+	}
 	if p.Risk != nil {
 		parts = append(parts, fmt.Sprintf("%.1f%% chance of failing within %s", 100*p.Risk.Probability, Age(p.Risk.Horizon, p.AgeUnit)))
 	}

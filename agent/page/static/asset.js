@@ -1,0 +1,103 @@
+// What the page and the reports show of one asset.
+"use strict";
+
+const stateNames = {learning: "Learning", ok: "OK", watch: "Watch", act: "Act", failed: "Failed", unknown: "Unknown"};
+const percent = share => `${share > 0 && share < 0.01 ? "under 1" : Math.round(100 * share)} %`;
+const sentence = text => text && text[0].toUpperCase() + text.slice(1) + ".";
+const stateBadge = (state, text = stateNames[state] ?? state) => el("span.badge." + (state in stateNames ? state : "t0"), text);
+const atCap = (rul, life) => rul.cap > 0 && life >= rul.cap;
+const upperBound = rul => rul.high == null || atCap(rul, rul.high) ? null : rul.high;
+
+// lifeInWords returns the remaining life, and its interval or why there is none.
+function lifeInWords(p) {
+  const rul = p.rul;
+  if (p.state === "failed") return ["None left", sentence(p.notes?.[0])];
+  if (!rul) return [p.state === "learning" ? "Not known yet" : "No estimate", sentence(p.notes?.[0])];
+  return [`${rounded(rul.median)} ${p.age_unit}${atCap(rul, rul.median) ? " or more" : ""}`,
+    `${percent(rul.level)} interval: ${rounded(rul.low)} ${upperBound(rul) == null ? "or more" : "to " + rounded(rul.high)}`];
+}
+
+function tiles(p) {
+  const tile = (name, figure, detail) => el("div.card", el("small", name), el("b.figure", figure), detail && el("small", detail));
+  return el("div.tiles",
+    tile("Remaining life", ...lifeInWords(p)),
+    tile("Health", p.health == null ? "–" : percent(p.health), p.signal != null && p.feature && `${p.feature} is ${rounded(p.signal, 4)}`),
+    tile("Age", `${rounded(p.age, 4)} ${p.age_unit}`, p.expected_date && `Its life ends about ${p.expected_date}`),
+    p.advice && tile("Cheapest to replace in", `${rounded(p.advice.replace_in, 2)} ${p.age_unit}`, `Risk until then: ${percent(p.advice.risk)}. Saves ${percent(p.advice.saving)} on running to failure.`),
+    p.risk && tile(`Fails within ${rounded(p.risk.horizon)} ${p.age_unit}`, percent(p.risk.probability)));
+}
+
+const pick = (name, mark, tone, points, value, more) => ({name, mark, tone, x: points.map(point => point.age), y: points.map(value), ...more});
+
+// fan leads from the present level to the threshold, which it meets within the life's interval.
+function fan(p, level, threshold) {
+  const rul = p.rul;
+  if (!rul || level == null || threshold == null || !(rul.median > 0) || atCap(rul, rul.median)) return [];
+  const end = Math.min(upperBound(rul) ?? 2 * rul.median, 4 * rul.median), latest = upperBound(rul) ?? Infinity;
+  const after = (life, span) => level + (threshold - level) * (span < life ? span / life : 1), spans = [0, rul.low, end];
+  return [
+    {name: "Forecast, 90 %", mark: "band", tone: 3, x: spans.map(span => p.age + span), y: spans.map(span => span ? after(rul.low, span) : level), upper: spans.map(span => after(latest, span))},
+    {name: "Median", mark: "dashed", tone: 3, x: [p.age, p.age + rul.median], y: [level, threshold]}];
+}
+
+function levelChart(title, unit, p, points, series, level, threshold, forecast) {
+  const ahead = forecast ? fan(p, level, threshold) : [], ages = [...points.map(point => point.age), ...ahead.flatMap(s => s.x)];
+  const limit = threshold == null || !ages.length ? [] : [{name: "Threshold", mark: "dashed", tone: 2, x: [ages[0], Math.max(...ages)], y: [threshold, threshold]}];
+  return {title, x: `Age, ${p.age_unit}`, y: unit, series: [...ahead, ...limit, ...series], empty: "Nothing has been observed of this life yet."};
+}
+
+function signalCharts(p, points) {
+  const own = Boolean(p.feature), tracked = own ? p : p.wiener, charts = [];
+  if (!own) charts.push(levelChart("Health, and where it is going", "%", p, points,
+    [pick("Health", "line", 1, points, point => point.health == null ? null : 100 * point.health)], p.health == null ? null : 100 * p.health, 0, true));
+  if (tracked) charts.push(levelChart(own ? "The signal, and where it is going" : "The tracked signal", tracked.feature, p, points, [
+    pick("Observed", "faint", 0, points.filter(point => !point.outlier), point => point.value),
+    pick("Filtered", "line", 1, points, point => point.signal),
+    pick("Outlier, set aside", "crosses", 2, points.filter(point => point.outlier), point => point.value, {loose: true}),
+  ], tracked.signal, tracked.threshold, own));
+  return charts;
+}
+
+function lifeChart(p, points) {
+  // Early estimates can be many times too long, and would flatten all the others.
+  const medians = points.filter(point => point.rul).map(point => point.rul.median).sort((a, b) => a - b);
+  const room = Math.min(1.5 * medians[Math.floor(0.85 * (medians.length - 1))], Math.max(...points.map(point => point.rul?.high ?? Infinity)));
+  return {
+    title: "How the estimate has moved", x: `Age, ${p.age_unit}`, y: `Remaining life, ${p.age_unit}`, empty: "There has been no estimate yet.",
+    series: !medians.length ? [] : [
+      pick("90 % interval", "band", 1, points, point => point.rul?.low, {upper: points.map(point => point.rul && upperBound(point.rul)), loose: true}),
+      pick("Median", "line", 1, points, point => point.rul?.median, {loose: true}),
+      {mark: "band", tone: 0, x: [p.age, p.age], y: [0, p.rul?.median ?? 0], upper: [0, room]}],
+  };
+}
+
+// failureChart draws a law that is lognormal on each side of the median, through the interval's bounds.
+function failureChart(p) {
+  const rul = p.rul, chart = {title: "When it will fail", x: `From now, ${p.age_unit}`, y: "Chance of having failed, %", series: [], reach: [0, 100]};
+  if (!rul || !(rul.median > 0)) return {...chart, empty: p.state === "failed" ? "It has failed." : "There is no estimate."};
+  if (atCap(rul, rul.median)) return {...chart, empty: `Most likely beyond the ${rounded(rul.cap)} ${p.age_unit} that its model can see.`};
+  const high = upperBound(rul), bound = 1.645, below = Math.log(rul.median / Math.max(rul.low, rul.median / 1000)) / bound, above = Math.log(high / rul.median) / bound;
+  const lives = [0], chances = [0];
+  let sum = 0;
+  for (let i = -80; i <= (high == null ? 0 : 42); i++) {
+    const z = i / 20;
+    sum += 5 * Math.exp(-((z - 0.025) ** 2) / 2) / Math.sqrt(2 * Math.PI);
+    lives.push(rul.median * Math.exp(z * (z > 0 ? above : below)));
+    chances.push(sum);
+  }
+  const marks = [[rul.low, 5], [rul.median, 50], [high, 95]].filter(([life]) => life != null);
+  return {...chart, note: high == null ? "Its upper half is beyond what the model can see." : "A curve through the median and the interval's bounds.", series: [
+    {mark: "band", tone: 3, x: lives, y: lives.map(() => 0), upper: chances}, {name: "Chance", mark: "line", tone: 3, x: lives, y: chances},
+    {name: "5, 50 and 95 %", mark: "dots", tone: 3, x: marks.map(mark => mark[0]), y: marks.map(mark => mark[1])},
+    ...p.advice ? [{name: "Cheapest replacement", mark: "dashed", tone: 4, x: [p.advice.replace_in, p.advice.replace_in], y: [0, 100]}] : []]};
+}
+
+const assetCharts = (p, points) => [...signalCharts(p, points), lifeChart(p, points), failureChart(p)];
+
+function drawReport(sections) {
+  for (const section of sections) {
+    const charts = el("div.charts"), p = section.prognosis;
+    document.querySelector("main").append(el("section", section.heading && el("h2", section.heading, " ", p && stateBadge(p.state)), p && tiles(p), charts));
+    drawCharts(charts, p ? assetCharts(p, section.history.points) : section.charts ?? []);
+  }
+}
