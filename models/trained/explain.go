@@ -72,8 +72,9 @@ func (t *tracker) setGauge(p *models.Prognosis, g method.Gauge) {
 	if math.IsNaN(g.Level+g.Health) || math.IsInf(g.Level, 0) {
 		return
 	}
-	if g.Input >= 0 {
+	if p.Feature = ""; g.Input >= 0 {
 		input := &t.plan.Inputs[g.Input]
+		p.Feature = t.summary.Inputs[input.Column]
 		g.Level, g.Limit = input.Raw(g.Level), new(input.Raw(*g.Limit))
 	}
 	p.Signal, p.Threshold, p.Health = &g.Level, g.Limit, new(method.Clamp(g.Health, 0, 1))

@@ -2,7 +2,7 @@
 "use strict";
 
 const stateNames = {learning: "Learning", ok: "OK", watch: "Watch", act: "Act", failed: "Failed", unknown: "Unknown"};
-const percent = share => `${share > 0 && share < 0.01 ? "under 1" : Math.round(100 * share)} %`;
+const percent = share => `${share > 0 && share < 0.01 ? "under 1" : Math.round(100 * share)}\u00a0%`;
 const sentence = text => text && text[0].toUpperCase() + text.slice(1) + ".";
 const stateBadge = (state, text = stateNames[state] ?? state) => el("span.badge." + (state in stateNames ? state : "t0"), text);
 const atCap = (rul, life) => rul.cap > 0 && life >= rul.cap;
@@ -23,7 +23,7 @@ function tiles(p) {
     tile("Remaining life", ...lifeInWords(p)),
     tile("Health", p.health == null ? "–" : percent(p.health), p.signal != null && p.feature && `${p.feature} is ${rounded(p.signal, 4)}`),
     tile("Age", `${rounded(p.age, 4)} ${p.age_unit}`, p.expected_date && `Its life ends about ${p.expected_date}`),
-    p.advice && tile("Cheapest to replace in", `${rounded(p.advice.replace_in, 2)} ${p.age_unit}`, `Risk until then: ${percent(p.advice.risk)}. Saves ${percent(p.advice.saving)} on running to failure.`),
+    p.advice && tile("Best replaced in", `${rounded(p.advice.replace_in, 2)} ${p.age_unit}`, `At least cost, with a risk of ${percent(p.advice.risk)}`),
     p.risk && tile(`Fails within ${rounded(p.risk.horizon)} ${p.age_unit}`, percent(p.risk.probability)));
 }
 
@@ -43,7 +43,7 @@ function fan(p, level, threshold) {
 function levelChart(title, unit, p, points, series, level, threshold, forecast) {
   const ahead = forecast ? fan(p, level, threshold) : [], ages = [...points.map(point => point.age), ...ahead.flatMap(s => s.x)];
   const limit = threshold == null || !ages.length ? [] : [{name: "Threshold", mark: "dashed", tone: 2, x: [ages[0], Math.max(...ages)], y: [threshold, threshold]}];
-  return {title, x: `Age, ${p.age_unit}`, y: unit, series: [...ahead, ...limit, ...series], empty: "Nothing has been observed of this life yet."};
+  return {title, x: `Age, ${p.age_unit}`, y: unit, series: [...ahead, ...limit, ...series], padded: unit !== "%", empty: "Nothing has been observed of this life yet."};
 }
 
 function signalCharts(p, points) {
@@ -52,7 +52,7 @@ function signalCharts(p, points) {
     [pick("Health", "line", 1, points, point => point.health == null ? null : 100 * point.health)], p.health == null ? null : 100 * p.health, 0, true));
   if (tracked) charts.push(levelChart(own ? "The signal, and where it is going" : "The tracked signal", tracked.feature, p, points, [
     pick("Observed", "faint", 0, points.filter(point => !point.outlier), point => point.value),
-    pick("Filtered", "line", 1, points, point => point.signal),
+    pick("Filtered", "line", 1, points, point => point.signal, {loose: true}),
     pick("Outlier, set aside", "crosses", 2, points.filter(point => point.outlier), point => point.value, {loose: true}),
   ], tracked.signal, tracked.threshold, own));
   return charts;
@@ -66,8 +66,8 @@ function lifeChart(p, points) {
     title: "How the estimate has moved", x: `Age, ${p.age_unit}`, y: `Remaining life, ${p.age_unit}`, empty: "There has been no estimate yet.",
     series: !medians.length ? [] : [
       pick("90 % interval", "band", 1, points, point => point.rul?.low, {upper: points.map(point => point.rul && upperBound(point.rul)), loose: true}),
-      pick("Median", "line", 1, points, point => point.rul?.median, {loose: true}),
-      {mark: "band", tone: 0, x: [p.age, p.age], y: [0, p.rul?.median ?? 0], upper: [0, room]}],
+      pick("Median", "line", 1, points, point => point.rul?.median, {loose: true})],
+    reach: [0, room, p.rul?.median],
   };
 }
 
@@ -86,10 +86,10 @@ function failureChart(p) {
     chances.push(sum);
   }
   const marks = [[rul.low, 5], [rul.median, 50], [high, 95]].filter(([life]) => life != null);
-  return {...chart, note: high == null ? "Its upper half is beyond what the model can see." : "A curve through the median and the interval's bounds.", series: [
+  return {...chart, note: high == null ? "Its upper half is beyond what the model can see." : "Fitted to the median and the interval.", series: [
     {mark: "band", tone: 3, x: lives, y: lives.map(() => 0), upper: chances}, {name: "Chance", mark: "line", tone: 3, x: lives, y: chances},
     {name: "5, 50 and 95 %", mark: "dots", tone: 3, x: marks.map(mark => mark[0]), y: marks.map(mark => mark[1])},
-    ...p.advice ? [{name: "Cheapest replacement", mark: "dashed", tone: 4, x: [p.advice.replace_in, p.advice.replace_in], y: [0, 100]}] : []]};
+    ...p.advice ? [{name: "Best replacement", mark: "dashed", tone: 4, x: [p.advice.replace_in, p.advice.replace_in], y: [0, 100]}] : []]};
 }
 
 const assetCharts = (p, points) => [...signalCharts(p, points), lifeChart(p, points), failureChart(p)];

@@ -66,10 +66,11 @@ function legend(chart) {
 
 // plot draws a chart's series. Those that are loose do not stretch the vertical axis, and are held within it.
 function plot(chart, width, readout) {
-  const known = values => values.filter(value => value != null), height = 250, top = 22, bottom = height - 38;
+  const known = values => values.filter(value => value != null), height = 250, top = 30, bottom = height - 38;
   const xs = known(chart.series.flatMap(s => s.x));
   const ys = known([...chart.series.filter(s => !s.loose).flatMap(s => [...s.y, ...s.upper ?? []]), ...chart.reach ?? []]);
-  const vertical = axis(ys, 5), left = 12 + 7 * Math.max(...vertical.ticks.map(tick => tick.text.length)), right = width - 14;
+  const low = ys.reduce((a, b) => Math.min(a, b)), high = ys.reduce((a, b) => Math.max(a, b)), pad = chart.padded ? (high - low) / 12 : 0;
+  const vertical = axis([low - pad, high + pad], 5, chart.padded), left = 12 + 7 * Math.max(...vertical.ticks.map(tick => tick.text.length)), right = width - 14;
   const horizontal = axis(xs, Math.max(width / 90, 3), true);
   const x = value => left + (right - left) * horizontal.share(value);
   const y = value => bottom - (bottom - top) * Math.min(Math.max(vertical.share(value), 0), 1);
@@ -78,7 +79,7 @@ function plot(chart, width, readout) {
     ...vertical.ticks.flatMap(({value, text}) => [
       shape("path", {class: "grid", d: `M${left} ${y(value)}H${right}`}), shape("text", {x: left - 7, y: y(value) + 4, "text-anchor": "end"}, text)]),
     ...horizontal.ticks.map(({value, text}) => shape("text", {x: x(value), y: bottom + 17, "text-anchor": "middle"}, text)),
-    shape("text", {x: 0, y: 11}, chart.y), shape("text", {x: right, y: height - 4, "text-anchor": "end"}, chart.x),
+    shape("text", {x: 0, y: 15}, chart.y), shape("text", {x: right, y: height - 4, "text-anchor": "end"}, chart.x),
     ...chart.series.map(s => shape("path", {class: `${s.mark} t${s.tone}`, d: outline(s, x, y, top)})), cursor);
 
   svg.onpointermove = svg.onpointerdown = event => {
@@ -106,7 +107,7 @@ function drawCharts(container, charts) {
     container.replaceChildren(...charts.map((chart, i) => el("figure.card", el("h3", chart.title), chart.note && el("small", chart.note), frames[i])));
     charts.forEach((chart, i) => {
       const series = (chart.series ?? []).filter(s => s.x?.length), drawn = {...chart, series}, key = el("div.legend", legend(drawn));
-      if (!series.some(s => !s.loose && s.y.some(value => value != null))) return frames[i].append(el("p.muted", chart.empty ?? "There is nothing to draw."));
+      if (!series.some(s => (!s.loose || chart.reach) && s.y.some(value => value != null))) return frames[i].append(el("p.muted", chart.empty ?? "There is nothing to draw."));
       frames[i].append(plot(drawn, frames[i].clientWidth, text => key.replaceChildren(...text ? [text] : legend(drawn))), key);
     });
     container.drawnWidth = container.clientWidth;

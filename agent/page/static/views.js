@@ -19,7 +19,7 @@ function ago(record, now) {
 function meter(tone, share) {
   const bar = el("i");
   bar.style.setProperty("--share", 100 * share + "%");
-  return el("div.meter." + tone, bar, el("span", `${Math.round(100 * share)} %`));
+  return el("div.meter." + tone, bar, el("span", `${Math.round(100 * share)}\u00a0%`));
 }
 
 const badges = asset => [stateBadge(asset.latest.state), asset.stale && " ", asset.stale && el("span.badge.t0", "Stale")].filter(Boolean);
@@ -80,7 +80,9 @@ function summary(asset) {
   const alerts = (p.alerts ?? []).filter(alert => p.state !== "failed" || alert.alert === "failed");
   return [
     asset.stale && banner("watch", "These figures may be out of date", asset.stale),
-    ...alerts.map(alert => banner(alertTone(alert), alertNames[alert.alert] ?? alert.alert, alert.alert === "failed" ? alert.message : `at age ${rounded(alert.since, 4)}: ${alert.message}`)),
+    ...alerts.map(alert => banner(alertTone(alert), alertNames[alert.alert] ?? alert.alert,
+      // The life in its message is that of then, which would contradict the tiles.
+      `${alert.alert === "lead_time" ? "failure has been possible within the lead time" : alert.message}${alert.alert === "failed" ? "" : ` (since age ${rounded(alert.since, 4)})`}`)),
     p.state === "learning" && banner("t1", "Learning", "it gives no number until the data support one"),
     p.state === "unknown" && !alerts.some(alert => alert.alert === "sensor_fault") && banner("unknown", "Its state is not known", "this is a fault of a sensor, and says nothing of its wear"),
     tiles(p), notes.length > 0 && el("p.muted", notes.map(sentence).join(" ")),
