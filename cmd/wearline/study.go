@@ -66,7 +66,7 @@ func batchesCommand() *cobra.Command {
 				err = report.Batches(command.OutOrStdout(), result, s.ageUnit, *asJSON)
 			}
 			if err == nil && html.wanted() {
-				err = html.write(report.BatchesPage(result, append([]batches.Batch{current}, past...), s.feature, s.ageUnit), args[0])
+				err = html.write(report.BatchesPage(result, s.finely(current, past, result), append([]batches.Batch{current}, past...), s.feature, s.ageUnit), args[0])
 			}
 		}
 		if err == nil && s.output != "" {
@@ -80,6 +80,23 @@ func batchesCommand() *cobra.Command {
 		return err
 	})
 	return command
+}
+
+// finely returns a result again, at enough ages for a smooth curve.
+func (s *batchStudy) finely(current batches.Batch, past []batches.Batch, result batches.Result) batches.Result {
+	const points = 80
+	options, last := s.options, 0.0
+	for _, p := range result.Alone.Reliability {
+		last = max(last, p.Age)
+	}
+	options.Ages = nil
+	for i := range points {
+		options.Ages = append(options.Ages, last*float64(i+1)/points)
+	}
+	if fine, err := batches.Study(current, past, options); err == nil {
+		return fine
+	}
+	return result
 }
 
 func (s *batchStudy) check(input string) (err error) {

@@ -31,7 +31,7 @@ function showOverview(view) {
   byID("search").hidden = total <= 12 && !byID("search").value;
   update(byID("counts"), ["failed", "act", "unknown", "watch", "ok", "learning"].filter(state => view.counts[state]).map(state => stateBadge(state, `${view.counts[state]} ${stateNames[state]}`)));
   update(byID("assets"), assetList(view));
-  update(byID("gateways"), !view.gateways.length ? [] : view.fleet ? [el("h2", "Gateways"), gatewayTable(view)] : [el("h2", "Sensors and link"), sensorCard(view.gateways[0], view.link)]);
+  update(byID("gateways"), !view.gateways.length ? [] : view.fleet ? [el("h2", "Gateways"), gatewayCard(view)] : [el("h2", "Sensors and link"), sensorCard(view.gateways[0], view.link)]);
 }
 
 // loadHistory spends at most a tenth of the time on asking, since a long history takes a gateway a while.

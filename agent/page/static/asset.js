@@ -3,7 +3,8 @@
 
 const stateNames = {learning: "Learning", ok: "OK", watch: "Watch", act: "Act", failed: "Failed", unknown: "Unknown"};
 const percent = share => `${share > 0 && share < 0.01 ? "under 1" : Math.round(100 * share)}\u00a0%`;
-const sentence = text => text && text[0].toUpperCase() + text.slice(1) + ".";
+// A first word with a dot or an underscore in it is the name of a feature, and keeps its case.
+const sentence = text => text && (/^\S*[._]/.test(text) ? text : text[0].toUpperCase() + text.slice(1)) + ".";
 const stateBadge = (state, text = stateNames[state] ?? state) => el("span.badge." + (state in stateNames ? state : "t0"), text);
 const atCap = (rul, life) => rul.cap > 0 && life >= rul.cap;
 const upperBound = rul => rul.high == null || atCap(rul, rul.high) ? null : rul.high;
@@ -23,7 +24,7 @@ function tiles(p) {
     tile("Remaining life", ...lifeInWords(p)),
     tile("Health", p.health == null ? "–" : percent(p.health), p.signal != null && p.feature && `${p.feature} is ${rounded(p.signal, 4)}`),
     tile("Age", `${rounded(p.age, 4)} ${p.age_unit}`, p.expected_date && `Its life ends about ${p.expected_date}`),
-    p.advice && tile("Best replaced in", `${rounded(p.advice.replace_in, 2)} ${p.age_unit}`, `At least cost, with a risk of ${percent(p.advice.risk)}`),
+    p.advice && tile("Best replaced in", `${rounded(p.advice.replace_in, 2)} ${p.age_unit}`, `Lowest cost. Risk: ${percent(p.advice.risk)}`),
     p.risk && tile(`Fails within ${rounded(p.risk.horizon)} ${p.age_unit}`, percent(p.risk.probability)));
 }
 

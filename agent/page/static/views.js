@@ -56,7 +56,6 @@ function troubles(g) {
   ].filter(Boolean);
 }
 
-const table = (header, rows) => el("div.scroll", el("table", el("tr", header.map(name => el("th", name))), rows.map(cells => el("tr", cells.map(cell => el("td", cell))))));
 const wordBadge = word => el("span.badge." + (/^[a-z]+$/.test(word) ? word : "t0"), word[0].toUpperCase() + word.slice(1));
 
 function sensorCard(g, link) {
@@ -68,11 +67,13 @@ function sensorCard(g, link) {
     el("div.card", el("h3", "Gateway"), el("div.item", el("small", "Broker"), sentence(link)), el("div.item", el("small", "Backlog"), outbox), el("div.item", el("small", "Release"), g.version)));
 }
 
-function gatewayTable(view) {
+function gatewayCard(view) {
   const most = 100, problems = g => [...troubles(g).map(([title]) => title), ...(g.online && g.sources || []).filter(s => ["down", "silent"].includes(s.state)).map(s => `${s.name} is ${s.state}`)];
   const worry = g => 2 * !g.online + (problems(g).length > 0);
-  const rows = [...view.gateways].sort((a, b) => worry(b) - worry(a)).slice(0, most).map(g => [g.gateway, wordBadge(g.online ? "online" : "offline"), g.backlog?.toLocaleString("en") ?? "–", g.version, problems(g).join("; ")]);
-  return el("div.card", table(["Gateway", "State", "Backlog", "Release", "Problems"], rows), view.gateways.length > most && el("small", `And ${view.gateways.length - most} more.`));
+  const items = [...view.gateways].sort((a, b) => worry(b) - worry(a)).slice(0, most).map(g => el("div.item",
+    el("b", g.gateway), " ", wordBadge(g.online ? "online" : "offline"), " ", el("span.alarm.watch", problems(g).join(" · ")),
+    el("small", [g.backlog != null && count(g.backlog, "record") + " not yet sent", g.version && "release " + g.version].filter(Boolean).join(" · "))));
+  return el("div.card", items, view.gateways.length > most && el("small", `And ${view.gateways.length - most} more.`));
 }
 
 function summary(asset) {

@@ -109,8 +109,8 @@ func (c *Courses) Page() page.Report {
 	return d.Report
 }
 
-// BatchesPage returns a study of some batches, the current one first, with plots.
-func BatchesPage(r batches.Result, all []batches.Batch, signal, ageUnit string) page.Report {
+// BatchesPage returns a study of some batches, the current one first, with plots. Fine is the same at more ages.
+func BatchesPage(r, fine batches.Result, all []batches.Batch, signal, ageUnit string) page.Report {
 	const mostPoints = 300
 	d := &document{page.Report{Title: "Batch " + r.Current + " against its history"}}
 	_ = Batches(d, r, ageUnit, false) // a document takes all
@@ -129,7 +129,7 @@ func BatchesPage(r batches.Result, all []batches.Batch, signal, ageUnit string) 
 		readings.Series = append(readings.Series, s)
 	}
 	reliability := page.Chart{Title: "Reliability", Note: "Each band reaches down to the 95 % lower bound.", X: "Age, " + ageUnit, Y: "Share still working"}
-	for i, estimate := range []batches.Estimate{r.Alone, r.Together} {
+	for i, estimate := range []batches.Estimate{fine.Alone, fine.Together} {
 		band, line := page.Series{Mark: page.Band, Tone: 3 - 2*i}, page.Series{Name: []string{"Alone", "Pooled"}[i], Mark: page.Line, Tone: 3 - 2*i}
 		for _, p := range append([]batches.Point{{Value: 1, Lower: 1}}, estimate.Reliability...) {
 			band.Add(p.Age, p.Lower, p.Value)
