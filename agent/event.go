@@ -64,10 +64,10 @@ func (g *gateway) event(request eventRequest) (message.Event, error) {
 		return event, err
 	}
 	g.log.Info("event", "asset", event.Asset, "event", event.Event, "age", event.Age)
-	if err := g.commitAssets(p.assets); err != nil {
-		return event, fmt.Errorf("it has taken effect, but waits in memory until the store can be written: %w", err)
+	if err = g.commitAssets(p.assets); err != nil && g.manager != nil {
+		err = fmt.Errorf("it has taken effect, but waits in memory until the store can be written: %w", err)
 	}
-	return event, nil
+	return event, err
 }
 
 // trace gives a course the asset's stored records, decoding no more of them than it has use for.

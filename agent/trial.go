@@ -119,7 +119,7 @@ func (a *asset) unheard(source int) string {
 // rollBack brings back a plant's configuration. If the agent is stopping, it is enough that nothing of
 // the trial is committed.
 func (m *manager) rollBack(ctx context.Context, old *plant) error {
-	if ctx.Err() != nil {
+	if stopping := ctx.Err() != nil; stopping {
 		return nil
 	}
 	p, err := m.assemble(m.own)

@@ -28,7 +28,7 @@ func TestAccuracyOfAlertsFromRawSamples(t *testing.T) {
 		var warned, early float64
 		var ahead []float64
 		lives := sized(2, 200)
-		for seed := 1000; seed < 1000+lives; seed++ {
+		for seed := 2000; seed < 2000+lives; seed++ {
 			config := writeConfig(t, "alerts: {lead_time: %g}\nsources: [{name: s, type: simulated, asset: %s, seed: %d}]\nassets: [{name: a, kind: %[2]s, inputs: %[4]s}]", c.lead, c.kind, seed, c.inputs)
 			wearline(t, "run", "--once", "--config", config)
 			source, err := sim.New(sim.Config{Asset: c.kind, Seed: uint64(seed)})

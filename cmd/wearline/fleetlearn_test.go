@@ -40,17 +40,17 @@ func (y *yard) collect(meanwhile func(collector *os.Process), stored func() uint
 	return a
 }
 
-// awaitEnd waits until a gateway has read its recordings and sent their records, and returns their number.
-func awaitEnd(t *testing.T, path string) uint64 {
+// awaitEnd waits until a gateway has read its recordings and sent their records.
+func awaitEnd(t *testing.T, path string) {
 	t.Helper()
-	return awaitReport(t, path, "its sources to end", func(r agent.Report) bool {
+	awaitReport(t, path, "its sources to end", func(r agent.Report) bool {
 		for _, source := range r.Status.Sources {
 			if source.State != message.SourceEnded {
 				return false
 			}
 		}
 		return *r.Status.Backlog == 0 && r.Assets[len(r.Assets)-1].Seq > 0 && r.Assets[len(r.Assets)-1].Prognosis.State == "failed"
-	}).Status.Sent
+	})
 }
 
 func mosfets(seeds ...int) string {

@@ -10,7 +10,10 @@ import (
 )
 
 // Up begins the topics that gateways publish on, and Down those that they listen to.
-const Up, Down = "wearline/v1/up/", "wearline/v1/down/"
+const (
+	Up   = "wearline/v1/up/"
+	Down = "wearline/v1/down/"
+)
 
 // StatusTopic is where a gateway retains its [Status].
 func StatusTopic(gateway string) string { return Up + gateway + "/status" }

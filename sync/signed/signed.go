@@ -53,7 +53,7 @@ func (m Message) covered() []byte {
 func (m Message) Sign(key ed25519.PrivateKey) []byte {
 	id := ID(Public(key))
 	others := slices.DeleteFunc(slices.Clone(m.Signatures), func(s Signature) bool { return s.Key == id })
-	m.Format, m.Signatures = format, append(others[max(len(others)+1-mostSignatures, 0):], Signature{id, ed25519.Sign(key, m.covered())})
+	m.Format, m.Signatures = format, slices.Concat(others[max(len(others)+1-mostSignatures, 0):], []Signature{{id, ed25519.Sign(key, m.covered())}})
 	encoded, _ := json.Marshal(m) // it holds nothing that JSON cannot
 	return encoded
 }

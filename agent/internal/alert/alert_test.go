@@ -28,7 +28,7 @@ func TestAccuracyOfWarnings(t *testing.T) {
 		var ahead []float64
 		var cost, used, whole float64
 		for seed := range lives() {
-			all := prognoses(t, f.life(uint64(seed)))
+			all := prognoses(t, f.life(uint64(1000+seed)))
 			life, ages := float64(len(all)), raised(Settings{On: true, Lead: lead, RateChange: true}, all)
 			// A warning counts only if it has stood from then on.
 			if a := ages[models.LeadTimeAlert]; len(a) > 0 {
@@ -66,7 +66,7 @@ func TestAccuracyOfASuddenChange(t *testing.T) {
 		for seed := range lives() {
 			knee := 0.3 + 0.3*float64(seed)/float64(lives())
 			f := family{"", func(share float64) float64 { return share + (factor-1)*max(share-knee, 0) }, 0.03, 0.02}
-			all := prognoses(t, f.life(uint64(seed)))
+			all := prognoses(t, f.life(uint64(1000+seed)))
 			if ages := raised(Settings{On: true, RateChange: true}, all)[models.RateChangeAlert]; len(ages) > 0 {
 				health = append(health, 1-*all[int(ages[0])-1].Health-knee)
 			}

@@ -35,12 +35,12 @@ func (j *judgement) judgeLead() {
 }
 
 // credible reports whether a low bound comes of wear, and not of knowing little, as early in a life.
-// Either most of the life has gone, or the median itself is near and some health has been lost.
+// Either two thirds of the life have gone, or the median itself is near and some health has been lost.
 func credible(p *models.Prognosis, lead float64) bool {
 	if p.RUL.Cap > 0 && p.RUL.Median >= p.RUL.Cap {
 		return false
 	}
-	return p.RUL.Median <= 0.7*p.Age || p.RUL.Median <= margin*lead && (p.Health == nil || *p.Health <= 0.8)
+	return p.RUL.Median <= p.Age/2 || p.RUL.Median <= margin*lead && (p.Health == nil || *p.Health <= 0.8)
 }
 
 // rough writes three digits, with no exponent.

@@ -72,8 +72,8 @@ func (j *judgement) judgeRate() {
 		return
 	}
 	excess := wear - r.Anchor.Wear - sudden*r.Usual*(now.Age-r.Anchor.Age)
-	// An excess that has taken half the life to build up is not sudden.
-	if r.Count <= settling || excess <= 0 || now.Age-r.Anchor.Age > (now.Age-r.First.Age)/2 {
+	// An excess that has taken a quarter of the life to build up is not sudden.
+	if r.Count <= settling || excess <= 0 || now.Age-r.Anchor.Age > (now.Age-r.First.Age)/4 {
 		r.anchor(now)
 	} else if excess > max(material, wander*r.Swing) {
 		r.Check, r.Span = now, max(now.Age-r.Anchor.Age, 10*(now.Age-r.First.Age)/float64(r.Count))

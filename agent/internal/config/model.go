@@ -63,7 +63,8 @@ func (s *Shelf) Model(asset int, ageUnit string) (Model, error) {
 	if !a.HasModel() {
 		return Model{}, nil
 	}
-	if _, err := os.Stat(s.config.path(a.Model)); s.config.Managed() && mayBePushed(a.Model) && s.config.pushed.Models[a.Model] == nil && (err != nil || a.onlyPushed) {
+	onDisk, _ := os.Stat(s.config.path(a.Model))
+	if s.config.Managed() && mayBePushed(a.Model) && s.config.pushed.Models[a.Model] == nil && (onDisk == nil || a.onlyPushed) {
 		s.Warnings = append(s.Warnings, a.errorf("model", "%s has not been pushed, so the untrained method stands in", a.Model).Error())
 		return Model{Awaited: true}, nil
 	}

@@ -45,6 +45,9 @@ func (s *Store) withRoom(commit Commit, edit func(change) error) (cramped bool, 
 	if err := errors.Join(s.expire(), s.keepUnder(budget, int64(textOf(commit.Entries)/roughPacking))); err != nil && !DiskFull(err) {
 		return false, err
 	}
+	if s.unwritable != nil {
+		return false, s.unwritable // it has been shrunk, and could not be opened again
+	}
 	for limit := int(ceiling * float64(budget)); ; {
 		s.db.MaxSize = limit
 		err = s.update(edit)

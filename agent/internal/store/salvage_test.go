@@ -71,7 +71,7 @@ func contents(t *testing.T, path string) (all []byte) {
 func TestEachPageCanBeLost(t *testing.T) {
 	w, sound := wornStore(t)
 	before, kept := w.Ledger(), 0
-	for page := 0; page < len(sound)/pageSize; page++ {
+	for page := range len(sound) / pageSize {
 		if page > 7 && page%24 != 0 && !*full {
 			continue
 		}

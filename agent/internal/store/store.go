@@ -180,14 +180,16 @@ func (s *Store) replaceWreck() error {
 		s.options.Logger.Warn("the store is damaged, so only what verifies is read; the agent repairs it when it starts", "cause", s.wreck.cause)
 		return nil
 	}
-	if s.unwritable != nil {
-		return nil
+	var ledger Ledger
+	if s.unwritable == nil {
+		ledger, s.unwritable = s.rebuild(s.wreck, "damaged")
 	}
-	ledger, err := s.rebuild(s.wreck, "damaged")
-	if s.unwritable = err; diskFault(err) || err != nil && s.wreck.cause != nil {
-		return nil
-	} else if err != nil {
-		return err
+	// Only a new store that cannot be made is a mistake in the set-up.
+	if s.unwritable != nil {
+		if diskFault(s.unwritable) || s.wreck.cause != nil {
+			return nil
+		}
+		return s.unwritable
 	}
 	if r := ledger.Recovery; s.wreck.cause != nil {
 		s.options.Logger.Error("the store was damaged, and what verifies has been salvaged", "cause", r.Cause, "set_aside", r.SetAside, "records", r.Records, "states", r.States, "epoch", ledger.Epoch)
@@ -228,10 +230,13 @@ func (s *Store) limitGrowth(db *bolt.DB) {
 
 // detach closes what is open. bbolt may never let go after a panic, so it is not waited for.
 func (s *Store) detach() {
-	if db, closed := s.db, make(chan error, 1); db != nil {
-		go func() { closed <- db.Close() }()
+	if db, closed := s.db, make(chan struct{}); db != nil {
+		go func() {
+			_ = db.Close() // each commit has been synced, so an error here loses nothing
+			close(closed)
+		}()
 		select {
-		case <-closed: // each commit has been synced, so an error here loses nothing
+		case <-closed:
 		case <-time.After(5 * time.Second):
 		}
 	}

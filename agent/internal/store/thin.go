@@ -16,8 +16,10 @@ const (
 	KeyRank = 40
 	// FirstRank is that of its very first.
 	FirstRank = KeyRank + 1
-	// EventRank is always kept, and so is RenewalRank, which also ends a life.
-	EventRank, RenewalRank = FirstRank + 1, FirstRank + 2
+	// EventRank is always kept.
+	EventRank = FirstRank + 1
+	// RenewalRank is too, and ends a life.
+	RenewalRank = EventRank + 1
 )
 
 // ObservationRank is that of a life's nth, counting from 1. Each level leaves every other one.
