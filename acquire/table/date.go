@@ -3,6 +3,7 @@ package table
 import (
 	"strings"
 	"time"
+	"unicode/utf8"
 )
 
 // A stamp is a date, a time of day or both, before it is known which of its numbers is the day.
@@ -56,6 +57,7 @@ var zones = [...]struct {
 type stampParser struct {
 	stamp
 	rest []byte
+	gaps [3]byte // what follows each of the date's numbers
 }
 
 func parseStamp(cell []byte) (stamp, bool) {
@@ -78,7 +80,9 @@ func parseStamp(cell []byte) (stamp, bool) {
 	if p.count == 2 && !p.dotted && p.clockParts == 0 && max(p.digits[0], p.digits[1]) == 4 {
 		p.wholeMonth()
 	}
-	return p.stamp, ok && (p.count == 3 || p.count == 0 && p.clockParts > 0)
+	// Without this, two numbers such as 1,2.25 would be a date.
+	alike := p.namedMonth > 0 || p.gaps[0] == p.gaps[1] && p.gaps[0] != ',' && p.gaps[0] != ' '
+	return p.stamp, ok && (p.count == 3 && alike || p.count == 0 && p.clockParts > 0)
 }
 
 // wholeMonth makes 2024-01 or Jan 2024 the first of that month.
@@ -86,6 +90,9 @@ func (p *stampParser) wholeMonth() {
 	year, month := p.fields[0], p.fields[1]
 	if p.digits[1] == 4 {
 		year, month = month, year
+	}
+	if p.gaps[1] = p.gaps[0]; p.namedMonth > 0 {
+		p.gaps = [3]byte{}
 	}
 	p.fields, p.digits, p.count, p.namedMonth = [3]int{year, month, 1}, [3]int{4, 2, 2}, 3, 0
 }
@@ -111,7 +118,9 @@ func (p *stampParser) field(value, digits int) bool {
 	if p.count == len(p.fields) {
 		return false
 	}
-	p.fields[p.count], p.digits[p.count] = value, digits
+	if p.fields[p.count], p.digits[p.count] = value, digits; len(p.rest) > 0 {
+		p.gaps[p.count] = min(p.rest[0], utf8.RuneSelf) // 年 and 月 are alike
+	}
 	p.count++
 	return true
 }

@@ -53,12 +53,16 @@ func (g *grid) findHeader(options *Options) {
 			lastValues = i
 		}
 	}
-	best, bestNamed, pastData := 0, 0, false
+	const mostStrayRows = 8 // of numbers, above a header that is plainly one
+	best, bestNamed, pastData, plain, rowsOfData := 0, 0, false, false, 0
 	for i, r := range g.rows {
 		f := g.fitOf(r)
 		isKey := g.width > 1 && r.kinds[0] == textCell && keys[r.cells[0]] == 1
 		if f.values > 0 && f.texts == 0 {
 			if pastData = true; 2*f.values > f.numeric && (len(r.cells) >= g.width || g.ragged) && !isKey {
+				rowsOfData++
+			}
+			if rowsOfData > mostStrayRows || rowsOfData > 0 && plain {
 				break
 			}
 			continue
@@ -68,20 +72,21 @@ func (g *grid) findHeader(options *Options) {
 			continue
 		}
 		score, onlyNames := f.named+f.texts, r.values == 0
-		if (onlyNames || options.Wide) && slices.ContainsFunc(r.cells, expected) {
+		isPlain := (onlyNames || options.Wide) && slices.ContainsFunc(r.cells, expected)
+		if isPlain {
 			score, onlyNames = score+2*f.columns, true
 		}
 		afterGap := i > 0 && r.line > g.rows[i-1].lastLine+1
 		switch {
 		case g.header < 0 && !pastData:
-		case !onlyNames || i > lastValues || f.numeric == 0, g.header >= 0 && r.raw == g.rows[g.header].raw:
+		case rowsOfData > 0 && !isPlain, !onlyNames || i > lastValues || f.numeric == 0, g.header >= 0 && r.raw == g.rows[g.header].raw:
 			continue
 		case g.header == i-1 && f.named <= bestNamed && g.holdsUnits(r), pastData && keys[r.cells[0]] > 1 && !afterGap && score <= best:
 			continue
 		case score < best && (!afterGap || f.named < bestNamed):
 			continue
 		}
-		g.header, best, bestNamed = i, score, f.named
+		g.header, best, bestNamed, plain = i, score, f.named, isPlain
 	}
 	if g.header >= 0 || len(g.rows) == 0 {
 		return
@@ -144,7 +149,7 @@ func (g *grid) firstRow() int {
 // name a unit counts only if the column has it once.
 func isSummary(cell []byte, once bool) bool {
 	const excelSuffix = " Total" // of its subtotals
-	var buffer [16]byte
+	var buffer [20]byte
 	if len(cell) < 3 || isDigit(cell[len(cell)-1]) {
 		return false
 	}
@@ -158,7 +163,8 @@ func isSummary(cell []byte, once bool) bool {
 	switch string(word) {
 	case "total", "totals", "grand total", "subtotal", "summe", "gesamt":
 		return true
-	case "sum", "average", "avg", "mean", "median", "min", "max", "minimum", "maximum", "count", "std", "stdev", "mittelwert", "moyenne":
+	case "sum", "average", "avg", "mean", "median", "min", "max", "minimum", "maximum", "count", "std", "stdev",
+		"std dev", "std. dev", "standard deviation", "mittelwert", "moyenne":
 		return once
 	}
 	return false

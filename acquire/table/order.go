@@ -113,11 +113,11 @@ func (s *survey) walk(ctx context.Context, r *Reader, minor bool, visit func(*co
 				name = append(append(name, r.cells[column]...), ' ')
 			}
 		}
-		if len(s.Units) == 1 && len(name) == len(" ") {
-			r.Skip(fmt.Errorf("column %s names no unit", r.title(s.Units[0])))
-			continue
-		}
 		if c == nil || c.name != string(name) {
+			if unit := s.Units[0]; s.byName[string(name)] == nil && len(s.Units) == 1 && unit >= 0 && r.Missing(unit) {
+				r.Skip(fmt.Errorf("column %s names no unit", r.title(unit)))
+				continue
+			}
 			if c = s.byName[string(name)]; c == nil && len(s.courses) == MaxUnits {
 				return r.Errorf("the table is over the limit of %d units: name the right column with %s", MaxUnits, r.unitSetting())
 			} else if c == nil {

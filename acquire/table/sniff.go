@@ -5,9 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strconv"
-	"strings"
 )
 
 // sampleLines is how many lines the layout is judged by.
@@ -41,8 +39,8 @@ func (r *Reader) sniff(mayWait func() bool) error {
 		return fmt.Errorf("line 1: %w", err)
 	}
 	first, _, _ := bytes.Cut(head, []byte("\n"))
-	if bytes.IndexByte(first, 0) >= 0 {
-		return errors.New("line 1 holds a NUL byte, so this is not a table in text: save it as CSV or .xlsx")
+	if err := checkText(head, first); err != nil {
+		return err
 	}
 	// The earlier wins a tie: a comma may be a decimal mark, and a space anything.
 	separators := []byte("\t;,| ")
@@ -86,6 +84,22 @@ func (r *Reader) sniff(mayWait func() bool) error {
 	return nil
 }
 
+func checkText(head, first []byte) error {
+	start, controls := head[:min(len(head), 512)], 0
+	for _, c := range start {
+		if c > 0 && c < ' ' && c != '\t' && c != '\n' {
+			controls++
+		}
+	}
+	switch {
+	case bytes.IndexByte(first, 0) >= 0 || controls > 4+len(start)/20:
+		return errors.New("it holds NUL bytes or control codes, so this is not a table in text: save it as CSV or .xlsx")
+	case bytes.Count(first, []byte("\u2028"))+bytes.Count(first, []byte("\u0085")) > 1:
+		return errors.New("its lines end in U+2028 or U+0085: save it with ordinary line endings")
+	}
+	return nil
+}
+
 func (r *Reader) encodingHint() string {
 	return "its text is not UTF-8, and may not be the Windows-1252 that it is read as: save it as UTF-8, or name the code page as in " +
 		r.options.setting("encoding", "1251")
@@ -98,138 +112,6 @@ func declaredSeparator(line []byte) (byte, bool) {
 		return 0, false
 	}
 	return line[4], line[4] != '"'
-}
-
-// A row is one of the first lines as a separator splits it.
-type row struct {
-	cells          []string
-	kinds          []cellKind
-	raw            string
-	line, lastLine int
-	values         int
-	comment        bool
-}
-
-type cellKind uint8
-
-const (
-	emptyCell cellKind = iota
-	missingCell
-	valueCell // a number, a date or a time
-	textCell
-)
-
-func kindOf(cell []byte) cellKind {
-	switch n := parseNumber(cell); {
-	case len(cell) == 0:
-		return emptyCell
-	case n.form == missing:
-		return missingCell
-	case n.form != garbled || isDate(cell) || isClock(cell):
-		return valueCell
-	}
-	return textCell
-}
-
-// A grid is the first lines as one separator splits them.
-type grid struct {
-	separator byte
-	ragged    bool // a row may leave out its last cells
-	rows      []row
-	comments  []row
-	err       error
-	errLine   int
-
-	width   int        // the usual number of cells
-	profile []cellKind // what each column mostly holds
-	header  int        // among the rows, or −1
-}
-
-func (r *Reader) newGrid(head []byte, separator byte) *grid {
-	g := &grid{separator: separator, ragged: r.sheet != nil || r.options.Wide && separator != ' '}
-	text := records{splitter: splitter{separator: separator}, unread: head, err: io.EOF}
-	for g.err == nil || errors.Is(g.err, errUnclosed) {
-		g.err, g.errLine = text.next(), text.line
-		_, declares := declaredSeparator(text.raw)
-		next := row{raw: string(text.raw), line: text.line, lastLine: text.lastLine, comment: isComment(text.raw)}
-		if g.err != nil || declares || next.comment && text.split(text.raw[1:]) != nil || filled(text.cells) == 0 {
-			continue
-		}
-		for _, cell := range text.cells {
-			kind := kindOf(cell)
-			if next.cells, next.kinds = append(next.cells, r.page.text(cell)), append(next.kinds, kind); kind == valueCell {
-				next.values++
-			}
-		}
-		if !next.comment {
-			g.rows = append(g.rows, next)
-		} else if len(g.rows) == 0 {
-			g.comments = append(g.comments, next)
-		}
-	}
-	g.measure(r.sheet != nil)
-	g.findHeader(&r.options)
-	return g
-}
-
-// measure finds the usual width, and what each column holds. It goes by the later rows with
-// values, since the earlier may be a preamble.
-func (g *grid) measure(sheet bool) {
-	body := slices.DeleteFunc(slices.Clone(g.rows), func(r row) bool { return r.values == 0 })
-	if len(body) == 0 {
-		body = g.rows
-	}
-	votes := make(map[int]int)
-	for _, r := range body {
-		n := len(r.cells)
-		if votes[n] += max(r.values, 1); votes[n] > votes[g.width] || votes[n] == votes[g.width] && n > g.width {
-			g.width = n
-		}
-	}
-	body = slices.DeleteFunc(slices.Clone(body), func(r row) bool { return len(r.cells) != g.width && (!sheet || len(r.cells) < g.width) })
-	lead, seen := make([]int, g.width), make([]bool, g.width)
-	for _, r := range body[len(body)/3:] {
-		for i, kind := range r.kinds[:g.width] {
-			if seen[i] = seen[i] || kind >= valueCell; kind == valueCell {
-				lead[i]++
-			} else if kind == textCell {
-				lead[i]--
-			}
-		}
-	}
-	g.profile = make([]cellKind, g.width)
-	for i := range g.profile {
-		if lead[i] >= 0 && seen[i] {
-			g.profile[i] = valueCell
-		} else if seen[i] {
-			g.profile[i] = textCell
-		}
-	}
-}
-
-// score says how much the grid looks like a table.
-func (g *grid) score() (score float64) {
-	for _, r := range g.rows {
-		switch {
-		case len(r.cells) < g.width:
-		case r.values == 0:
-			score += 0.001
-		case slices.ContainsFunc(r.cells, func(cell string) bool { return strings.ContainsAny(cell, ";\t") }):
-			score += 0.25 // more likely a row of those with a decimal comma in it
-		default:
-			score++
-		}
-	}
-	if g.header >= 0 && (g.width == 1) == (len(g.rows[g.header].cells) == 1) {
-		score *= 3
-	}
-	switch {
-	case g.width == 1:
-		return 0.4 * score
-	case g.separator == ' ':
-		return 0.5 * score
-	}
-	return score
 }
 
 // adopt takes the layout from a grid.
@@ -247,11 +129,15 @@ func (r *Reader) adopt(g *grid) {
 	} else {
 		r.lead = body[0].line - 1
 	}
-	// The last column may be empty in most rows, or have no name.
+	// The last columns may have no name. A few rows that reach into those are more likely garbled.
+	widest, reaching := r.width, 0
 	for _, next := range body {
-		if len(next.cells) == r.padded || r.sheet != nil && !r.hasHeader {
-			r.width = max(r.width, filled(next.cells))
+		if n := filled(next.cells); n > r.width && (n <= r.padded || r.sheet != nil && !r.hasHeader) {
+			widest, reaching = max(widest, n), reaching+1
 		}
+	}
+	if 4*reaching > 3*len(body) || !r.hasHeader {
+		r.width = widest
 	}
 	r.width = max(r.width, 1)
 	for i := range r.width {

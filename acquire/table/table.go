@@ -129,15 +129,26 @@ func (r *Reader) accept() bool {
 	for len(text.cells) < r.width && (r.sheet != nil || r.wide != nil && r.separator != ' ') {
 		text.cells = append(text.cells, nil)
 	}
-	if cells := len(text.cells); cells < r.width || cells > r.width && cells != r.padded && r.sheet == nil && filled(text.cells) > r.width {
+	if cells := len(text.cells); cells < r.width || cells > r.width && r.overflows() {
+		hint := ""
+		if cells > r.width && r.separator == ',' {
+			hint = ": a number with a comma in it needs quotes"
+		}
 		r.startRow()
-		r.Skip(fmt.Errorf("it has %d fields, not %d", cells, r.width))
+		r.Skip(fmt.Errorf("it has %d fields, not %d%s", cells, r.width, hint))
 		return false
 	}
 	if text.lastLine > text.line && bytes.Count(text.raw, []byte{r.separator}) >= (r.width-1)*(text.lastLine-text.line+1) {
 		r.report(r.Errorf("a quote runs on to line %d, so these lines are read as one row", text.lastLine))
 	}
 	return true
+}
+
+// overflows reports whether the record has more cells than the table, other than empty ones or a remark beside it.
+func (r *Reader) overflows() bool {
+	cells := r.text.cells
+	n := filled(cells)
+	return n > r.width && r.sheet == nil && (len(cells) != r.padded || kindOf(cells[n-1]) == valueCell)
 }
 
 // footnote says what the record is, if it is about the data and not part of them.
@@ -187,6 +198,12 @@ func (r *Reader) Text(column int) string {
 		return string(r.cells[0]) // from the header, and so decoded already
 	}
 	return r.page.text(r.cells[column])
+}
+
+// Missing reports whether a cell of the row is empty, or a spelling of NA.
+func (r *Reader) Missing(column int) bool {
+	cell := r.cells[column]
+	return len(cell) == 0 || !isDigit(cell[len(cell)-1]) && isMissing(cell)
 }
 
 // Is reports whether a cell of the row holds this text, without allocating.

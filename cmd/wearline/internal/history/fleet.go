@@ -81,13 +81,13 @@ func (t *Table) finish(u *models.History) error {
 	}
 
 	// A garbled time would otherwise be taken for the unit's birth or its life.
-	if n := len(rows); n > 8 {
+	if n := len(rows); n > fewestForStrays {
 		first, last, bulk := rows[0].Age, rows[n-1].Age, rows[n-2].Age-rows[1].Age
-		if last-rows[n-2].Age > 3*bulk {
+		if last-rows[n-2].Age > strayGap*bulk {
 			rows = rows[:n-1]
 			t.setAside(u.Name, last)
 		}
-		if rows[1].Age-first > 3*bulk {
+		if rows[1].Age-first > strayGap*bulk {
 			rows = rows[1:]
 			t.setAside(u.Name, first)
 		}

@@ -170,7 +170,7 @@ func (t *Table) rowUnit() (int, error) {
 	}
 	index, known := t.indexes[name]
 	switch {
-	case name == "":
+	case !known && t.unit >= 0 && t.Missing(t.unit):
 		t.Skip(fmt.Errorf("column %s names no unit", t.Columns()[t.unit]))
 		return -1, nil
 	case !known && len(t.names) == table.MaxUnits:

@@ -20,6 +20,8 @@ const (
 	leap = 10
 	// maxBackward rows in a row that go back in time are no accident.
 	maxBackward = 3
+	// Among more than fewestForStrays rows, one at an end is a stray if it is strayGap times their span away.
+	fewestForStrays, strayGap = 8, 3
 
 	cannotSort = "rows from a long or slow pipe cannot be sorted, so save them to a file"
 )
@@ -30,6 +32,7 @@ type unit struct {
 	last       features.Observation
 	rows       int
 	origin     float64 // of its dates
+	first      float64 // age
 	step       float64 // the last rise in age
 	back       int     // rows in a row that have gone back
 	before     *checkpoint
@@ -40,6 +43,7 @@ type unit struct {
 // time. Only the next row can tell, and a tracker does not wait for it.
 type checkpoint struct {
 	tracker   []byte
+	values    []float64
 	age, step float64
 	line      int
 }
@@ -90,11 +94,25 @@ func Track(t *Table, columns []int, names []string, model models.Model, every bo
 		return t.Errorf("the table has ended, and %s never had a value", strings.Join(names, ", "))
 	}
 	for index := 0; index < len(units) && !every; index++ {
+		if err := units[index].undoLastLeap(t); err != nil {
+			return err
+		}
 		if err := write(index); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// undoLastLeap takes back a last row that lies far beyond the whole life before it, as a row of totals does.
+func (u *unit) undoLastLeap(t *Table) error {
+	before := u.before
+	if before == nil || u.rows <= fewestForStrays || u.last.Age-before.age <= strayGap*(before.age-u.first) {
+		return nil
+	}
+	t.warn(fmt.Errorf("%s:%d: set aside a row: its %s, %g, is far from all the others", t.Name(), before.line, t.Columns()[t.time], u.last.Age))
+	u.last.Age, u.last.Values = before.age, before.values
+	return u.tracker.UnmarshalBinary(before.tracker)
 }
 
 // take gives the row to the unit's tracker, unless it is out of order.
@@ -112,6 +130,7 @@ func (u *unit) take(t *Table, age float64, columns []int) (taken bool, err error
 
 	switch rise := age - u.last.Age; {
 	case u.rows == 0:
+		u.first = age
 		err = u.remember(t)
 	case rise < 0:
 		cause := fmt.Errorf("%s goes back from %g to %g", t.Columns()[t.time], u.last.Age, age)
@@ -139,7 +158,7 @@ func (u *unit) take(t *Table, age float64, columns []int) (taken bool, err error
 }
 
 func (u *unit) remember(t *Table) (err error) {
-	u.before = &checkpoint{age: u.last.Age, step: u.step, line: t.Line()}
+	u.before = &checkpoint{values: slices.Clone(u.last.Values), age: u.last.Age, step: u.step, line: t.Line()}
 	u.before.tracker, err = u.tracker.MarshalBinary()
 	return err
 }
