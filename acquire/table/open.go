@@ -52,13 +52,13 @@ func NewReader(source io.Reader, name string, options Options) (r *Reader, err e
 // start reads the header of a file, or of one of its sheets.
 func start(in *input, s *sheet, name string, options Options) (*Reader, error) {
 	r := &Reader{description: description{name: name, options: options, input: in, sheet: s, notes: new([]error)}}
-	taken := &counter{Reader: in.reader(false)}
-	text, unicode, err := r.unpack(taken)
+	r.taken = &counter{Reader: in.reader(false)}
+	text, unicode, err := r.unpack(r.taken)
 	if err == nil {
 		if r.text.source = text; !unicode {
 			r.page = findCodePage(options.Encoding)
 		}
-		err = r.sniff(func() bool { return in.rest == nil || taken.bytes < in.kept.Size() })
+		err = r.sniff(func() bool { return in.rest == nil || r.taken.bytes < in.kept.Size() })
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
@@ -86,6 +86,15 @@ func (r *Reader) lookAhead() *Reader {
 		ahead.wide = &wide{times: w.times, units: w.units, names: w.names, next: len(w.units)}
 	}
 	return ahead
+}
+
+// keepPipe takes in as much of a fast pipe as can be kept, in the hope of its end. No row has been read yet.
+func (r *Reader) keepPipe() (err error) {
+	if err = r.input.spool(); err == nil {
+		r.marks.scanned, r.text = false, records{splitter: splitter{separator: r.separator}}
+		r.text.source, _, err = r.unpack(r.input.reader(false))
+	}
+	return err
 }
 
 // Close closes the file, if the reader opened one, and frees any temporary files.

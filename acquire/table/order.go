@@ -146,8 +146,11 @@ func (r *Reader) unitSetting() string {
 // to see whether they are. If not, they are sorted, and then come unit by unit. It reports whether the
 // units then come in another order than in the file. A table that [Reader.Streams] is left as it is.
 func (r *Reader) Order(ctx context.Context, by Ordering) (unitsMoved bool, err error) {
-	if r.Streams() {
-		return false, nil
+	if r.Streams() && r.options.Live && r.input.kept.Size() >= heldBytes && r.taken.bytes < heldBytes && r.startsUnsorted(ctx, by) {
+		err = r.keepPipe()
+	}
+	if r.Streams() || err != nil {
+		return false, err
 	}
 	s := &survey{Ordering: by, reader: r, byName: map[string]*course{}}
 	ahead, inOrder := r.lookAhead(), true
@@ -175,6 +178,24 @@ func (r *Reader) Order(ctx context.Context, by Ordering) (unitsMoved bool, err e
 	return unitsMoved, s.sort(ctx)
 }
 
+// startsUnsorted reports whether the first rows of a stream are shuffled or newest first.
+func (r *Reader) startsUnsorted(ctx context.Context, by Ordering) bool {
+	s := &survey{Ordering: by, reader: r, byName: map[string]*course{}}
+	_ = s.walk(ctx, r.lookAhead(), false, func(c *course, k key) error { // it ends in an error, where the kept bytes do
+		c.step(k, 0)
+		return nil
+	})
+	return s.disordered()
+}
+
+func (s *survey) disordered() bool {
+	rows, falls := 0, 0
+	for _, c := range s.courses {
+		rows, falls = rows+int(c.rows), falls+c.falls
+	}
+	return 8*falls > rows
+}
+
 // withinADay reports whether a unit's times may be those of the day, which begin again at midnight.
 func (s *survey) withinADay(c *course) bool {
 	return max(c.first.major, c.last.major)*float64(s.Time.Tick) <= float64(day)
@@ -183,11 +204,10 @@ func (s *survey) withinADay(c *course) bool {
 // rank puts the units in the order of their names if the rows are too disordered for that of the file
 // to mean anything. It reports whether that has moved any.
 func (s *survey) rank() (moved bool) {
-	rows, falls := 0, 0
 	for i, c := range s.courses {
-		rows, falls, c.rank = rows+int(c.rows), falls+c.falls, int32(i)
+		c.rank = int32(i)
 	}
-	if 8*falls > rows {
+	if s.disordered() {
 		sort.Slice(s.courses, func(i, j int) bool { return naturallyBefore(s.courses[i].name, s.courses[j].name) })
 	}
 	for i, c := range s.courses {

@@ -122,8 +122,10 @@ func TestALongPipeIsSortedToo(t *testing.T) {
 	want := span(strings.Repeat("a", 500), 0, heldBytes/400, 1)
 	rows := slices.Clone(want)
 	slices.Reverse(rows)
-	if got, _, err := ordered(t, rows, Options{}); !slices.Equal(got, want) || err != nil {
-		t.Errorf("got %d rows, %v", len(got), err)
+	for _, live := range []bool{false, true} {
+		if got, _, err := ordered(t, rows, Options{Live: live}); !slices.Equal(got, want) || err != nil {
+			t.Errorf("live %v: got %d rows, %v", live, len(got), err)
+		}
 	}
 }
 

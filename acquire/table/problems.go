@@ -10,6 +10,8 @@ import (
 const (
 	worstShare = 0.25
 	worstTail  = 10
+	// After so many in a row it is not read any further.
+	worstRun = 100_000
 )
 
 type tooManyProblems struct{ error }
@@ -66,6 +68,9 @@ func (r *Reader) flag(cause error) {
 		r.run, r.tail = 0, problem
 	}
 	r.bad, r.run, r.lastBad = r.bad+1, r.run+1, r.rows
+	if r.run >= worstRun && r.err == nil {
+		r.err = tooManyProblems{fmt.Errorf("%d rows running could not be read, from %w", r.run, r.tail)}
+	}
 }
 
 // verdict judges a table that has been read to its end. It is io.EOF if all is well.

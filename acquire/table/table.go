@@ -21,6 +21,7 @@ type Reader struct {
 	description
 	quiet  bool // it only looks ahead for another
 	text   records
+	taken  *counter // of the input
 	wide   *wide
 	sorted *sortedRows
 
@@ -81,7 +82,7 @@ func (r *Reader) nextValue() bool {
 }
 
 func (r *Reader) nextRecord() bool {
-	for {
+	for r.err == nil {
 		err := r.text.next()
 		r.line = r.text.line
 		switch {
@@ -105,6 +106,7 @@ func (r *Reader) nextRecord() bool {
 			}
 		}
 	}
+	return false
 }
 
 // accept reports whether the record is a row of data, and why not if it is not.
