@@ -2,6 +2,7 @@ package models
 
 import (
 	"math"
+	"slices"
 
 	"wearline/features"
 )
@@ -15,6 +16,8 @@ type Prognosis struct {
 	Age     float64 `json:"age"`
 	AgeUnit string  `json:"age_unit"`
 	State   State   `json:"state"`
+	// Feature names the one that Signal is the level of, unless that is an index of several.
+	Feature string `json:"feature,omitempty"`
 	// Signal is the filtered level of the monitored signal.
 	Signal *float64 `json:"signal"`
 	// Threshold is the level at which the unit has failed.
@@ -41,7 +44,10 @@ type Prognosis struct {
 	// Pooling says whether the unit was pooled with historical batches, if its model is some.
 	Pooling *Pooling `json:"pooling,omitempty"`
 	// Wiener is the view of the untrained tracker that runs beside a trained model.
-	Wiener   *Opinion           `json:"wiener,omitempty"`
+	Wiener *Opinion `json:"wiener,omitempty"`
+	// Alerts holds those that stand, and Advice says when to replace. Only a gateway gives them.
+	Alerts   []Alert            `json:"alerts,omitempty"`
+	Advice   *Advice            `json:"advice,omitempty"`
 	Features map[string]float64 `json:"features"`
 	Notes    []string           `json:"notes"`
 }
@@ -56,6 +62,19 @@ func (p *Prognosis) Observation(names []string, values []float64) features.Obser
 		values = append(values, value)
 	}
 	return features.Observation{Age: p.Age, Values: values}
+}
+
+// Ease is least for the most urgent prognosis. It goes by the state and any alert, and then by how small a
+// share of its life the unit may have left, which compares hours with cycles.
+func (p *Prognosis) Ease() float64 {
+	left, rank := 0.99, 2*slices.Index([]State{Failed, Act, Unknown, Watch, OK, Learning}, p.State)
+	if p.RUL != nil && p.Age+p.RUL.Low > 0 {
+		left = min(p.RUL.Low/(max(p.Age, 0)+p.RUL.Low), left)
+	}
+	if len(p.Alerts) > 0 && p.State != Unknown {
+		rank = min(rank, 3)
+	}
+	return float64(rank) + left
 }
 
 // A Driver is an input, or "age", with its share of the influence on an estimate.
@@ -83,6 +102,34 @@ type Pooling struct {
 	// Steps counts the unit's own that the test had, and Alone is its life without pooling.
 	Steps int  `json:"steps"`
 	Alone *RUL `json:"alone"`
+}
+
+// An Alert is a reason to act.
+type Alert struct {
+	Kind AlertKind `json:"alert"`
+	// Since is the age at which it was raised.
+	Since   float64 `json:"since"`
+	Message string  `json:"message"`
+}
+
+// AlertKind says what an alert is about.
+type AlertKind string
+
+// The kinds of alert.
+const (
+	LeadTimeAlert    AlertKind = "lead_time"
+	RateChangeAlert  AlertKind = "rate_change"
+	SensorFaultAlert AlertKind = "sensor_fault"
+	FailureAlert     AlertKind = "failed"
+)
+
+// Advice is the replacement that costs least for each unit of age.
+type Advice struct {
+	// ReplaceIn is the age from now. Risk is the probability of failing before then.
+	ReplaceIn float64 `json:"replace_in"`
+	Risk      float64 `json:"risk"`
+	// Saving is the share of the cost of running to failure that it saves.
+	Saving float64 `json:"saving"`
 }
 
 // An Opinion is the gist of a second prognosis. Its fields are those of [Prognosis].

@@ -102,10 +102,11 @@ func (g *grid) findHeader(options *Options) {
 // promoteComment makes a comment above the table its first row.
 func (g *grid) promoteComment(test func(row) bool) bool {
 	at := slices.IndexFunc(g.comments, test)
-	if at >= 0 {
-		g.rows = append(g.comments[at:at+1:at+1], g.rows...)
+	if at < 0 || len(g.rows) == 0 {
+		return false
 	}
-	return at >= 0
+	g.rows = append(g.comments[at:at+1:at+1], g.rows...)
+	return true
 }
 
 // holdsUnits reports whether a row under the header gives the columns' units.
