@@ -14,16 +14,28 @@ import (
 
 const defaultConfig = "wearline.yaml"
 
+// systemConfig is the service's. It is a variable for the tests.
+var systemConfig = "/etc/wearline/wearline.yaml"
+
 // configFlag adds --config, and returns a function that loads the file.
 func configFlag(command *cobra.Command) func() (*agent.Config, error) {
-	path := command.Flags().StringP("config", "c", defaultConfig, "the configuration `file`")
+	path := command.Flags().StringP("config", "c", defaultConfig, "the configuration `file`; if the default is not here, "+systemConfig)
 	return func() (*agent.Config, error) {
+		if !command.Flags().Changed("config") && !visible(defaultConfig) && visible(systemConfig) {
+			*path = systemConfig
+		}
 		config, err := agent.LoadConfig(*path)
 		if errors.Is(err, os.ErrNotExist) {
 			err = fmt.Errorf("%w: name another with --config, or write one with 'wearline init'", err)
 		}
 		return config, err
 	}
+}
+
+// visible is false in a directory that the user cannot search, as after sudo -u.
+func visible(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
 }
 
 func initCommand() *cobra.Command {

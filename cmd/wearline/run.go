@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"log/slog"
 	"os"
 	"os/signal"
@@ -36,7 +37,13 @@ func runCommand() *cobra.Command {
 		if *asJSON {
 			handler = slog.NewJSONHandler(command.ErrOrStderr(), nil)
 		}
-		return agent.Run(ctx, config, agent.Options{Once: *once, Reload: reload, Version: version, Logger: slog.New(handler)})
+		options := agent.Options{Once: *once, Reload: reload, Version: version, Logger: slog.New(handler)}
+		if systemd := newNotifier(options.Logger); systemd != nil {
+			options.Ready, options.Heartbeat = systemd.ready, systemd.heartbeat
+			defer systemd.stopping()
+			defer context.AfterFunc(ctx, systemd.stopping)()
+		}
+		return agent.Run(ctx, config, options)
 	})
 	return command
 }
