@@ -17,6 +17,10 @@ BUILD := go build -ldflags '-s -w -funcalign=16 -X main.version=$(VERSION)'
 MAX_BYTES := 12000000
 LINT_VERSION := v2.15.0
 LINT := $(shell go env GOPATH)/bin/golangci-lint-$(LINT_VERSION)
+NFPM_VERSION := v2.47.0
+NFPM := $(shell go env GOPATH)/bin/nfpm-$(NFPM_VERSION)
+RELEASE ?= $(shell configs/packaging/version)
+DIST_PLATFORMS ?= arm64 armv6 amd64
 
 # The real-data tests run in their packages' directories.
 ifdef WEARLINE_DATA
@@ -24,7 +28,7 @@ override WEARLINE_DATA := $(abspath $(WEARLINE_DATA))
 export WEARLINE_DATA
 endif
 
-.PHONY: build demo test race fuzz accuracy bench torture lint cross install clean
+.PHONY: build demo test race fuzz accuracy bench torture lint cross dist dist-test install clean
 
 build:
 	$(BUILD) -o bin/wearline ./cmd/wearline
@@ -81,6 +85,20 @@ cross:
 		bytes=$$(wc -c < $$binary); echo "$$binary: $$bytes bytes"; \
 		test $$bytes -le $(MAX_BYTES) || { echo "over the budget of $(MAX_BYTES)"; exit 1; }; \
 	done
+
+dist: $(NFPM)
+	$(MAKE) --no-print-directory build cross VERSION=$(RELEASE) PLATFORMS='$(DIST_PLATFORMS)'
+	NFPM=$(NFPM) configs/packaging/pack $(RELEASE) $(DIST_PLATFORMS)
+
+# It tests the last commit, in a throwaway copy of this system, and needs root.
+dist-test: $(NFPM)
+	@.ci/install-test-tools
+	go test -C cmd/wearline -count=1 -timeout 30m -v -run '^TestDist' -dist
+
+$(NFPM):
+	@echo "Building nfpm $(NFPM_VERSION), once."
+	GOBIN=$(CURDIR)/.tools/nfpm go install -ldflags '-s -w' github.com/goreleaser/nfpm/v2/cmd/nfpm@$(NFPM_VERSION)
+	mkdir -p $(dir $@) && mv .tools/nfpm/nfpm $@ && rmdir -p --ignore-fail-on-non-empty .tools/nfpm
 
 install: build
 	install -D -m 755 bin/wearline $(DESTDIR)$(PREFIX)/bin/wearline
