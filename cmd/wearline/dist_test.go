@@ -206,7 +206,7 @@ func testTheService(s system) {
 	s.expect("systemd-analyze verify /usr/lib/systemd/system/wearline.service", "^$")
 	s.t.Log(s.expect("systemd-analyze security --offline=true /usr/lib/systemd/system/wearline.service | tail -1", "exposure"))
 	expectPrinted(s.t, "wearline demo", s.expect("cd /tmp; runuser -u wearline -- wearline demo --duration 2s", ""))
-	s.expect("runuser -u wearline -- wearline status", "victron +running")
+	s.expect("runuser -u wearline -- wearline status", "vedirect +running")
 
 	s.t.Log("It is confined, and no device is barred to its groups.")
 	s.expect("cat /proc/"+mainPID+"/status", `(?s)Uid:\s[1-9].*CapBnd:\s0+\n.*NoNewPrivs:\s1.*Seccomp:\s2`)
@@ -237,7 +237,7 @@ func testTheService(s system) {
 
 	s.t.Log("It finds a sensor that is plugged in later, and only a hang trips the watchdog.")
 	s.expect("sleep 7; mv /dev/away /dev/ttyUSB0; systemctl show -P NRestarts wearline", "^0\n")
-	s.await("wearline status | grep -q 'victron  *running'")
+	s.await("wearline status | grep -q 'vedirect  *running'")
 	s.expect("kill -STOP "+mainPID, "")
 	s.await("journalctl -u wearline | grep -q 'Watchdog timeout' && test $(systemctl show -P NRestarts wearline) = 1 && systemctl is-active wearline")
 
@@ -252,5 +252,5 @@ func testTheTarball(s system) {
 		s.expect(strings.NewReplacer("sudo ", "", "arm64", "$(dpkg --print-architecture)").Replace(command), "")
 	}
 	s.expect("systemd-analyze verify wearline.service", "^$")
-	s.await("wearline status | grep -q 'sim  *running'")
+	s.await("wearline status | grep -q 'simulated  *running'")
 }

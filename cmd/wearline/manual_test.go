@@ -42,7 +42,7 @@ var printed = map[string]string{
 	"wearline init":              `Wrote wearline.yaml`,
 	"wearline check":             `^ok`,
 	"wearline run":               `msg=stopped`,
-	"wearline status":            `(?s)cell-1.*cycles|victron +running`,
+	"wearline status":            `(?s)cell-1.*cycles|vedirect +running`,
 	"wearline export --asset":    `(?s)capacity_ah.*cell-1`,
 	"wearline export >":          `^$`,
 	"wearline event":             `a new life begins`,
@@ -197,7 +197,7 @@ func (b block) run(t *testing.T) {
 		case "wearline fleet collect":
 			stop := untilInterrupted(t, command, p)
 			brokertest.Await(t, "the archive", func() bool {
-				text, _ := os.ReadFile(y.path("archive/records-000001.jsonl")) // it is not there at first
+				text, _ := os.ReadFile(y.path("wearline-archive/records-000001.jsonl")) // it is not there at first
 				return uint64(bytes.Count(text, []byte(`"gateway":"old"`))) >= records
 			})
 			stop()
