@@ -144,6 +144,9 @@ func TestDist(t *testing.T) {
 	if os.Geteuid() != 0 {
 		t.Fatal("it needs root, for its namespaces")
 	}
+	if visible(filepath.Dir(systemConfig)) {
+		t.Fatal("it needs a system on which the package is not installed, since it begins with a copy of this one")
+	}
 	home := t.TempDir()
 	clone, first := filepath.Join(home, "wearline"), filepath.Join(home, "first")
 	inDirectory(t, "../..", `git clone -q "file://$PWD" `+clone)
@@ -207,6 +210,7 @@ func testTheService(s system) {
 	s.t.Log(s.expect("systemd-analyze security --offline=true /usr/lib/systemd/system/wearline.service | tail -1", "exposure"))
 	expectPrinted(s.t, "wearline demo", s.expect("cd /tmp; runuser -u wearline -- wearline demo --duration 2s", ""))
 	s.expect("runuser -u wearline -- wearline status", "vedirect +running")
+	s.expect("runuser -u technician -- wearline status || true", "permission denied.*use sudo")
 
 	s.t.Log("It is confined, and no device is barred to its groups.")
 	s.expect("cat /proc/"+mainPID+"/status", `(?s)Uid:\s[1-9].*CapBnd:\s0+\n.*NoNewPrivs:\s1.*Seccomp:\s2`)

@@ -257,9 +257,11 @@ func (y *yard) fleetOfPumps() uint64 {
 	}
 	old := y.write("old.yaml", fmt.Sprintf("gateway: old\nhttp: {listen: off}\nstore: {commit_every: 100ms}\nmqtt: {broker: %q}\nsources:\n%sassets:\n%s", y.broker.URL(), sources, assets))
 	wearline(y.t, "run", "--once", "--config", old)
-	y.online(old)
 	for i := range failures {
 		wearline(y.t, "event", "--config", old, fmt.Sprint("p", i), "failed")
 	}
+	// The collector starts late, and learns what it lacks from the status with which a gateway connects.
+	wearline(y.t, "run", "--once", "--config", old)
+	y.online(old)
 	return uint64(len(export(y.t, old)))
 }
