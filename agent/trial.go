@@ -119,8 +119,10 @@ func (a *asset) unheard(source int) string {
 // rollBack brings back a plant's configuration. If the agent is stopping, it is enough that nothing of
 // the trial is committed.
 func (m *manager) rollBack(ctx context.Context, old *plant) error {
-	if stopping := ctx.Err() != nil; stopping {
+	select {
+	case <-ctx.Done():
 		return nil
+	default:
 	}
 	p, err := m.assemble(m.own)
 	if err != nil {

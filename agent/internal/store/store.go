@@ -186,10 +186,10 @@ func (s *Store) replaceWreck() error {
 	}
 	// Only a new store that cannot be made is a mistake in the set-up.
 	if s.unwritable != nil {
-		if diskFault(s.unwritable) || s.wreck.cause != nil {
-			return nil
+		if s.wreck.cause == nil && !diskFault(s.unwritable) {
+			return s.unwritable
 		}
-		return s.unwritable
+		return nil // the wreck is read as it is, and each commit reports the cause
 	}
 	if r := ledger.Recovery; s.wreck.cause != nil {
 		s.options.Logger.Error("the store was damaged, and what verifies has been salvaged", "cause", r.Cause, "set_aside", r.SetAside, "records", r.Records, "states", r.States, "epoch", ledger.Epoch)
