@@ -105,7 +105,7 @@ func TestAnErrorNamesTheLineAndTheCause(t *testing.T) {
 		asset + "  - {name: a}":                  "line 9: assets[a].name: the asset on line 6 has this name too",
 		asset + "  -":                            "an entry is empty",
 		asset + "store: {max_size: 5}":           `line 9: store.max_size: "5" is not a size`,
-		asset + "http: {listen: \"0.0.0.0:80\"}": "line 9: http.listen: the server asks for no token",
+		asset + "http: {listen: \"0.0.0.0:80\"}": "line 9: http.listen: away from loopback a token is needed",
 		asset + "mqtt: {broker: localhost}":      "line 9: mqtt.broker: a broker is written",
 		asset + "mqtt: {broker: \"tcp://localhost\", ca_file: a}":        "not encrypted",
 		asset + "mqtt: {broker: \"tcp://localhost\", password: hunter2}": `unknown key "password": did you mean "password_`,
