@@ -14,6 +14,8 @@ type Fleet struct {
 	Names   []string
 	AgeUnit string
 	Units   []History
+	// Covariates lists those to learn from.
+	Covariates []Covariate
 }
 
 // A History is what was seen of one unit.
@@ -24,7 +26,8 @@ type History struct {
 	// End is the age at which the unit failed, which may be after its last observation.
 	End float64
 	// Censored says that the unit was still working at End.
-	Censored bool
+	Censored   bool
+	Covariates Covariates
 }
 
 // Span returns the age from the first observation to the end.

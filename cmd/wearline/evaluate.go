@@ -29,7 +29,7 @@ func evaluateCommand() *cobra.Command {
 	folds := command.Flags().Int("folds", 0, "the `number` of folds; as many as there are units leaves one out (default: 10, or 5 from 30 units)")
 	command.RunE = action(func(command *cobra.Command, args []string) (err error) {
 		var evaluation trained.Evaluation
-		switch err = html.check(args[0], *modelPath, *truth); {
+		switch err = html.check(args[0], *modelPath, *truth, flags.covariates.path); {
 		case err != nil:
 		case *modelPath != "":
 			evaluation, err = evaluateModel(command, flags, args[0], *modelPath, *truth, *truthSheet)
@@ -61,6 +61,9 @@ func evaluateModel(command *cobra.Command, flags *trainingFlags, path, modelPath
 		columns, err := modelColumns(table, model)
 		if err == nil {
 			fleet, err = history.Fleet(table, columns, model.Summary().Inputs)
+		}
+		if needed := model.Summary().Covariates; err == nil && needed != nil {
+			err = flags.covariates.attach(&fleet, table, path, needed...)
 		}
 		if err == nil && truth != "" {
 			err = table.AddTruth(fleet, truth, truthSheet)

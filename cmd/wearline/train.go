@@ -32,7 +32,7 @@ func trainCommand() *cobra.Command {
 		if *output == "" {
 			return usagef("-o is needed: the model file to write")
 		}
-		if err := checkOutput(*output, args[0]); err != nil {
+		if err := cmp.Or(checkOutput(*output, args[0]), checkOutput(*output, flags.covariates.path)); err != nil {
 			return err
 		}
 		fleet, options, err := flags.load(args[0])
@@ -60,11 +60,12 @@ type trainingFlags struct {
 	options           trained.Options
 	signals, censored []string
 	threshold         string
+	covariates        *covariateFlags
 }
 
 func addTrainingFlags(command *cobra.Command) *trainingFlags {
 	f := addMethodFlags(command)
-	f.read = tableFlags(command)
+	f.read, f.covariates = tableFlags(command), addCovariateFlags(command)
 	command.Flags().StringSliceVar(&f.censored, "censored", nil, "the `units` that were still working at their last row")
 	return f
 }
@@ -106,6 +107,9 @@ func (f *trainingFlags) load(path string) (fleet models.Fleet, options trained.O
 		if err != nil {
 			return err
 		}
+		if columns = f.covariates.without(table, columns); len(columns) == 0 {
+			return usagef("--signal is needed: a column that wears, and is not a covariate")
+		}
 		names := table.Names(columns)
 		if options.Signal = names[0]; options.Threshold != nil && len(f.signals) == 0 && len(columns) > 1 {
 			return usagef("--signal is needed, with the threshold's column first: the columns are %s", strings.Join(names, ", "))
@@ -118,6 +122,9 @@ func (f *trainingFlags) load(path string) (fleet models.Fleet, options trained.O
 		fleet, err = history.Fleet(table, columns, names)
 		for i := 0; i < len(fleet.Units) && options.Threshold != nil; i++ {
 			fleet.Units[i].Censored = false // the threshold decides, whatever events were recorded
+		}
+		if err == nil {
+			err = f.covariates.attach(&fleet, table, path)
 		}
 		return err
 	})

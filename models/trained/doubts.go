@@ -26,11 +26,15 @@ type doubts struct {
 	serviced                bool
 	// There is no upper bound, since too many units were censored or since it would be absurd.
 	censored, endless bool
+	unusualBy         float64 // the share of their training range by which the covariates are beyond it
+	// So many peers took away this share of the doubt.
+	informants int
+	narrowing  float64
 }
 
 func (t *tracker) doubts() doubts {
 	c := t.follower.conditioner
-	d := doubts{bridged: c.Bridged, serviced: t.serviced}
+	d := doubts{bridged: c.Bridged, serviced: t.serviced, unusualBy: t.unusualBy}
 	d.lost, d.lostShare = t.inputsThat(func(c *condition.Channel) bool { return c.Absent >= blind || c.Stuck || c.Foreign && c.Believed == 0 })
 	d.outside, d.outsideShare = t.inputsThat(func(c *condition.Channel) bool { return c.Outside && c.Absent == 0 })
 	if t.follower.started() {
@@ -41,7 +45,7 @@ func (t *tracker) doubts() doubts {
 
 // widening is what the misses are multiplied by, since calibration knows nothing of these cases.
 func (d *doubts) widening() float64 {
-	widen := (1 + d.outsideShare) * (1 + 1.5*d.bridged) / (1 - d.lostShare)
+	widen := (1 + d.outsideShare) * (1 + 1.5*d.bridged) * (1 + 3*d.unusualBy) * (1 - d.narrowing) / (1 - d.lostShare)
 	if d.serviced {
 		widen *= 1.5
 	}
@@ -99,6 +103,8 @@ func (t *tracker) notes(d *doubts, p *models.Prognosis) (notes []string) {
 	note(d.overworn > 0, "more worn for its age than any unit in training, so the life is cut by its own pace of wear")
 	note(d.lost != nil, "missing, stuck or implausible, and estimated from the other inputs: "+list(d.lost))
 	note(d.outside != nil, "outside the training range: "+list(d.outside))
+	note(t.unusual != nil, "a covariate is outside the training range, so the interval is widened: "+list(t.unusual))
+	note(d.informants > 0, fmt.Sprintf("informed by the readings of %d more under the same model", d.informants))
 	note(c.Strange, "the last observation was set aside: its operating conditions are unlike any in training")
 	note(d.bridged > 0.25, "observed less often lately than the units in training, so the interval is widened")
 	note(t.follower.lived() > training.LongestLife, "older than any unit in training")

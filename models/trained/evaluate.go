@@ -28,11 +28,19 @@ type Evaluation struct {
 	score.Scores
 	FleetMedian  score.Scores `json:"fleet_median"`
 	StraightLine score.Scores `json:"straight_line"`
+	// ColdStart, for a model with covariates, scores the life that it gave each unit before any observation.
+	ColdStart *ColdScores `json:"cold_start,omitempty"`
 	// Parts scores the estimates that the method is made from, where every prognosis had them.
 	Parts map[string]score.Scores `json:"parts,omitempty"`
 	// Predictions holds what was scored, for the units in Names.
 	Predictions []score.Unit `json:"-"`
 	Names       []string     `json:"-"`
+}
+
+// ColdScores are those of a model before any observation, and of the fleet's median life.
+type ColdScores struct {
+	score.Scores
+	FleetMedian score.Scores `json:"fleet_median"`
 }
 
 // A checkpoint is an observation at which a unit's prognosis is looked at.
@@ -72,6 +80,7 @@ func checkpoints(h models.History, lastOnly bool) (points []checkpoint) {
 type sheet struct {
 	names            []string
 	own, fleet, line []score.Unit
+	cold, coldFleet  []score.Unit
 	parts            map[string][]score.Unit
 }
 
@@ -89,6 +98,9 @@ func (m *Model) Evaluate(fleet models.Fleet) (Evaluation, error) {
 	lastOnly := slices.ContainsFunc(fleet.Units, func(h models.History) bool { return h.End > h.Observations[len(h.Observations)-1].Age })
 	if m.threshold != nil && !lastOnly {
 		fleet.Units = cutAt(fleet.Units, columns[slices.Index(m.summary.Inputs, m.summary.Failure.Signal)], *m.threshold)
+	}
+	if _, err := m.scheme.EncodeAll(fleet.Units); err != nil {
+		return Evaluation{}, err
 	}
 	var s sheet
 	pace, err := m.predict(&s, fleet, lastOnly)
@@ -121,13 +133,19 @@ func (m *Model) predict(s *sheet, fleet models.Fleet, lastOnly bool) (pace float
 }
 
 // predictions runs any model over a unit. It also returns those of the estimates that it is made from.
+// A unit whose covariates it refuses, as when it alone has its category, gets no prediction.
 func predictions(model models.Model, h models.History, names []string, lastOnly bool) (own score.Unit, parts map[string][]score.Point, err error) {
-	tracker, err := model.Track(names)
-	if err != nil {
-		return own, nil, err
-	}
 	points, next := checkpoints(h, lastOnly), 0
 	own, parts = score.Unit{Life: wholeLife(h)}, map[string][]score.Point{}
+	tracker, err := model.Track(names)
+	if _, refused := errors.AsType[covariateError](err); refused {
+		for _, c := range points {
+			own.Points = append(own.Points, score.Point{Truth: h.End - h.Observations[c.row].Age, Scored: c.scored})
+		}
+		return own, parts, nil
+	} else if err != nil {
+		return own, nil, err
+	}
 	for _, c := range points {
 		for ; next <= c.row; next++ {
 			tracker.Observe(h.Observations[next])
@@ -143,13 +161,22 @@ func predictions(model models.Model, h models.History, names []string, lastOnly 
 	return own, parts, nil
 }
 
-func (u *use) predict(h models.History, names []string, lastOnly bool) (sheet, error) {
-	own, parts, err := predictions(u, h, names, lastOnly)
+func (u use) predict(h models.History, names []string, lastOnly bool) (sheet, error) {
+	u.Covariates = h.Covariates
+	own, parts, err := predictions(&u, h, names, lastOnly)
 	if err != nil {
 		return sheet{}, err
 	}
 	naive := u.guesses.score(h, slices.Index(names, u.summary.Inputs[u.guesses.Column]), checkpoints(h, lastOnly), u.summary.Cap/u.pace, u.pace)
-	s := sheet{[]string{h.Name}, []score.Unit{own}, naive[:1], naive[1:], map[string][]score.Unit{}}
+	s := sheet{names: []string{h.Name}, own: []score.Unit{own}, fleet: naive[:1], line: naive[1:], parts: map[string][]score.Unit{}}
+	if u.summary.ColdStart != nil {
+		foretold := score.Point{Truth: h.Span(), Scored: true}
+		if tracker, err := u.Track(names); err == nil {
+			foretold.RUL = tracker.Prognosis().RUL
+		}
+		s.cold = []score.Unit{{Life: h.Span(), Points: []score.Point{foretold}}}
+		s.coldFleet = []score.Unit{{Life: h.Span(), Points: []score.Point{{Truth: h.Span(), RUL: naive[0].Points[0].RUL, Scored: true}}}}
+	}
 	for name, points := range parts {
 		s.parts[name] = []score.Unit{{Life: own.Life, Points: points}}
 	}
@@ -158,6 +185,7 @@ func (u *use) predict(h models.History, names []string, lastOnly bool) (sheet, e
 
 func (s *sheet) add(more sheet) {
 	s.own, s.fleet, s.line = append(s.own, more.own...), append(s.fleet, more.fleet...), append(s.line, more.line...)
+	s.cold, s.coldFleet = append(s.cold, more.cold...), append(s.coldFleet, more.coldFleet...)
 	if s.names = append(s.names, more.names...); s.parts == nil {
 		s.parts = map[string][]score.Unit{}
 	}
@@ -170,6 +198,9 @@ func (s *sheet) evaluation(e Evaluation, fleet models.Fleet) Evaluation {
 	e.AgeUnit, e.Units, e.Censored = fleet.AgeUnit, len(s.own), len(fleet.Units)-failures(fleet.Units)
 	e.Scores, e.FleetMedian, e.StraightLine = score.Of(s.own, e.Cap), score.Of(s.fleet, e.Cap), score.Of(s.line, e.Cap)
 	e.Parts, e.Predictions, e.Names = map[string]score.Scores{}, s.own, s.names
+	if s.cold != nil {
+		e.ColdStart = &ColdScores{score.Of(s.cold, e.Cap), score.Of(s.coldFleet, e.Cap)}
+	}
 	for name, units := range s.parts {
 		e.Parts[name] = score.Of(units, e.Cap)
 	}
@@ -199,7 +230,7 @@ func CrossValidate(fleet models.Fleet, options Options, folds int) (Evaluation, 
 func (j *job) crossValidate(folds int) (s sheet, used int, err error) {
 	dealt := slices.DeleteFunc(makeFolds(j.Units, folds, j.Seed), func(fold []int) bool { return j.Units[fold[0]].Censored })
 	pick := func(units []int) (part models.Fleet) {
-		part = models.Fleet{Names: j.Names, AgeUnit: j.AgeUnit}
+		part = models.Fleet{Names: j.Names, AgeUnit: j.AgeUnit, Covariates: j.Covariates}
 		for _, u := range units {
 			part.Units = append(part.Units, j.Units[u])
 		}

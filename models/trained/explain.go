@@ -22,6 +22,9 @@ func (t *tracker) explain(p *models.Prognosis, estimates []method.Estimate) {
 	p.Estimates = map[string]float64{}
 	for i, e := range estimates {
 		member := t.members[i]
+		if member.weight == 0 {
+			continue
+		}
 		floats.AddScaled(pulls, member.weight, e.Pull)
 		for _, m := range e.Matches {
 			p.Matches = append(p.Matches, models.Match{Unit: m.Unit, Weight: share(m.Weight), RUL: method.Round(m.RUL / t.pace)})

@@ -16,6 +16,7 @@ import (
 	"wearline/models"
 	"wearline/models/internal/calibrate"
 	"wearline/models/internal/condition"
+	"wearline/models/internal/covariate"
 	"wearline/models/internal/method"
 	"wearline/models/textfile"
 )
@@ -36,11 +37,13 @@ type header struct {
 type file struct {
 	header
 	Summary
-	Conditioning *condition.Plan `json:"conditioning"`
-	Members      []storedMember  `json:"members"`
-	Calibration  calibrate.Table `json:"calibration"`
-	Guesses      guesses         `json:"guesses"`
-	Checksum     string          `json:"checksum"`
+	Conditioning    *condition.Plan  `json:"conditioning"`
+	Members         []storedMember   `json:"members"`
+	Calibration     calibrate.Table  `json:"calibration"`
+	Guesses         guesses          `json:"guesses"`
+	Encoding        covariate.Scheme `json:"encoding,omitempty"`
+	ColdCalibration calibrate.Table  `json:"cold_start_calibration,omitempty"`
+	Checksum        string           `json:"checksum"`
 }
 
 type storedMember struct {
@@ -51,7 +54,7 @@ type storedMember struct {
 
 // Write writes the model's file, which is one line of JSON.
 func (m *Model) Write(w io.Writer) error {
-	f := file{header{formatName, formatVersion}, m.summary, m.plan, nil, m.calibration, m.guesses, m.checksum}
+	f := file{header{formatName, formatVersion}, m.summary, m.plan, nil, m.calibration, m.guesses, m.scheme, m.coldCalibration, m.checksum}
 	for _, member := range m.members {
 		parameters, err := json.Marshal(member.fitted)
 		if err != nil {
@@ -133,7 +136,7 @@ func strictly(data []byte, into any) error {
 func decode(data []byte) (m *Model, err error) {
 	var f file
 	if err = strictly(data, &f); err == nil {
-		m = &Model{summary: f.Summary, plan: f.Conditioning, calibration: f.Calibration, guesses: f.Guesses}
+		m = &Model{summary: f.Summary, plan: f.Conditioning, calibration: f.Calibration, guesses: f.Guesses, scheme: f.Encoding, coldCalibration: f.ColdCalibration}
 		err = m.check(f.Members)
 	}
 	if err == nil {
@@ -205,7 +208,7 @@ func (m *Model) check(members []storedMember) error {
 		switch {
 		case at < 0:
 			return fmt.Errorf("this release has no method %.40q: upgrade wearline", stored.Method)
-		case stored.Weight <= 0, slices.ContainsFunc(m.members, func(other member) bool { return other.name == stored.Method }):
+		case stored.Weight < 0, stored.Weight == 0 && m.summary.ColdStart == nil, slices.ContainsFunc(m.members, func(other member) bool { return other.name == stored.Method }):
 			return fmt.Errorf("%s is a member twice, or has no weight", stored.Method)
 		}
 		fitted := methods[at].blank()
@@ -220,6 +223,9 @@ func (m *Model) check(members []storedMember) error {
 	}
 	if math.Abs(total-1) > 1e-4 {
 		return fmt.Errorf("the members' weights sum to %g, not 1", total)
+	}
+	if err := m.checkColdStart(); err != nil {
+		return fmt.Errorf("cold start: %w", err)
 	}
 	return nil
 }
@@ -245,6 +251,8 @@ func (m *Model) checkSummary() error {
 	for _, driver := range s.Importance {
 		c.Within("an importance", 0, 1, driver.Share)
 	}
+	m.scheme.Check(&c)
+	c.That(slices.EqualFunc(s.Covariates, m.scheme, func(name string, column covariate.Column) bool { return name == column.Name }), "the covariates are not those that it encodes")
 	if s.Failure != nil {
 		threshold, err := models.ParseThreshold(s.Failure.Threshold)
 		c.That(err == nil, "failure: %w", err)

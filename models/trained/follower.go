@@ -23,8 +23,9 @@ type follower struct {
 }
 
 // newFollower takes a nil for any method that is absent.
-func newFollower(plan *condition.Plan, limit float64, fitted []method.Fitted) *follower {
-	f := &follower{frame: frameOf(plan, limit), fitted: fitted, conditioner: plan.Start()}
+func newFollower(plan *condition.Plan, frame method.Frame, known []float64, fitted []method.Fitted) *follower {
+	frame.Known = known
+	f := &follower{frame: frame, fitted: fitted, conditioner: plan.Start()}
 	f.startEstimators()
 	return f
 }
@@ -58,12 +59,14 @@ func (f *follower) lived() float64 {
 }
 
 // estimates returns each method's, brought up to the last observation, with pulls that sum
-// to 1. That of a method that is absent, or has broken down, is NaN.
-func (f *follower) estimates() []method.Estimate {
+// to 1. That of a method that is absent, or has broken down, is NaN. Others are the testimonies of its peers.
+func (f *follower) estimates(others []any) []method.Estimate {
 	c, estimates := f.conditioner, make([]method.Estimate, len(f.estimators))
 	for i, estimator := range f.estimators {
 		e := &estimates[i]
-		if estimator != nil {
+		if sharer, can := estimator.(method.Sharer); can && others != nil {
+			*e = sharer.Among(&c.Last, others)
+		} else if estimator != nil {
 			*e = estimator.Estimate(&c.Last)
 		}
 		if estimator == nil || math.IsInf(e.RUL, 0) || slices.ContainsFunc(e.Pull, math.IsNaN) {

@@ -1,7 +1,9 @@
 package trained
 
 import (
+	"fmt"
 	"slices"
+	"strings"
 
 	"wearline/models/internal/boost"
 	"wearline/models/internal/ensembledi"
@@ -18,14 +20,18 @@ type entry struct {
 	name  string
 	fit   func(*method.Set) (method.Fitted, error)
 	blank func() method.Fitted // to read parameters into
+	// population says that it follows one signal as a path, takes covariates, and can foretell a life from them.
+	population bool
+	// slow keeps it out of Auto.
+	slow bool
 }
 
 var methods = []entry{
-	{boost.Name, boost.Fit, func() method.Fitted { return &boost.Model{} }},
-	{ensembledi.Name, ensembledi.Fit, func() method.Fitted { return &ensembledi.Model{} }},
-	{healthindex.Name, healthindex.Fit, func() method.Fitted { return &healthindex.Model{} }},
-	{wienerprior.Name, wienerprior.Fit, func() method.Fitted { return &wienerprior.Model{} }},
-	{lifetable.Name, lifetable.Fit, func() method.Fitted { return &lifetable.Model{} }},
+	{name: boost.Name, fit: boost.Fit, blank: func() method.Fitted { return &boost.Model{} }},
+	{name: ensembledi.Name, fit: ensembledi.Fit, blank: func() method.Fitted { return &ensembledi.Model{} }},
+	{name: healthindex.Name, fit: healthindex.Fit, blank: func() method.Fitted { return &healthindex.Model{} }},
+	{name: wienerprior.Name, fit: wienerprior.Fit, blank: func() method.Fitted { return &wienerprior.Model{} }},
+	{name: lifetable.Name, fit: lifetable.Fit, blank: func() method.Fitted { return &lifetable.Model{} }},
 }
 
 // Methods returns the names that [Options] accepts.
@@ -40,4 +46,25 @@ func Methods() []string {
 // methodsFor returns the methods that a name stands for, if any.
 func methodsFor(name string) []entry {
 	return slices.DeleteFunc(slices.Clone(methods), func(e entry) bool { return name != Auto && name != e.name })
+}
+
+// chooseMethods returns those to fit. Following one signal is worth Auto's time if that defines failure, or
+// for the sake of covariates.
+func chooseMethods(options Options, covariates bool) ([]entry, error) {
+	chosen := methodsFor(options.Method)
+	switch {
+	case len(chosen) == 0:
+		return nil, fmt.Errorf("unknown method %q: choose from %s", options.Method, strings.Join(Methods(), ", "))
+	case options.Method == Auto:
+		return slices.DeleteFunc(chosen, func(e entry) bool { return e.slow || e.population && options.Threshold == nil && !covariates }), nil
+	case covariates && !chosen[0].population:
+		takers := []string{Auto}
+		for _, m := range methods {
+			if m.population {
+				takers = append(takers, m.name)
+			}
+		}
+		return nil, fmt.Errorf("%s takes no covariates: choose from %s", options.Method, strings.Join(takers, ", "))
+	}
+	return chosen, nil
 }

@@ -9,6 +9,7 @@ import (
 	"wearline/models"
 	"wearline/models/internal/calibrate"
 	"wearline/models/internal/condition"
+	"wearline/models/internal/covariate"
 	"wearline/models/internal/method"
 )
 
@@ -17,13 +18,16 @@ type Model struct {
 	summary     Summary
 	plan        *condition.Plan
 	members     []member
+	scheme      covariate.Scheme
 	calibration calibrate.Table
-	guesses     guesses
-	threshold   *models.Threshold
-	checksum    string
+	// coldCalibration is that of the estimate before any observation.
+	coldCalibration calibrate.Table
+	guesses         guesses
+	threshold       *models.Threshold
+	checksum        string
 }
 
-// A member is one of the methods that a model blends.
+// A member is one of the methods that a model blends. One with no weight is there for the cold start.
 type member struct {
 	name   string
 	weight float64
@@ -34,9 +38,11 @@ type member struct {
 type Summary struct {
 	Method string `json:"method"`
 	// Inputs names the features that a unit must have.
-	Inputs  []string `json:"inputs"`
-	AgeUnit string   `json:"age_unit"`
-	Cap     float64  `json:"cap,omitempty"`
+	Inputs []string `json:"inputs"`
+	// Covariates names what must be known of it beforehand.
+	Covariates []string `json:"covariates,omitempty"`
+	AgeUnit    string   `json:"age_unit"`
+	Cap        float64  `json:"cap,omitempty"`
 	// Failure is set if a threshold defined it.
 	Failure  *Failure `json:"failure,omitempty"`
 	Training Training `json:"training"`
@@ -45,6 +51,8 @@ type Summary struct {
 	Validation []Trial `json:"validation"`
 	// Importance has each input's mean share of the influence on an estimate, and that of age.
 	Importance []models.Driver `json:"importance"`
+	// ColdStart is set if the covariates give a life before any observation.
+	ColdStart *ColdStart `json:"cold_start,omitempty"`
 }
 
 // Failure is the level of an input at which a unit has failed.
@@ -103,16 +111,19 @@ func (m *Model) Summary() Summary {
 	if s.Failure != nil {
 		s.Failure = new(*s.Failure)
 	}
+	if s.Covariates = slices.Clone(s.Covariates); s.ColdStart != nil {
+		s.ColdStart = new(*s.ColdStart)
+	}
 	return s
 }
 
 // Checksum identifies the model: the SHA-256 of its file's content, in hexadecimal.
 func (m *Model) Checksum() string { return m.checksum }
 
-func (m *Model) frame() method.Frame { return frameOf(m.plan, m.summary.Cap) }
+func (m *Model) frame() method.Frame { return frameOf(m.plan, m.summary.Cap, m.scheme) }
 
-func frameOf(plan *condition.Plan, limit float64) method.Frame {
-	return method.Frame{Inputs: len(plan.Inputs), Life: plan.Life, Early: plan.Early, Cap: limit}
+func frameOf(plan *condition.Plan, limit float64, scheme covariate.Scheme) method.Frame {
+	return method.Frame{Inputs: len(plan.Inputs), Life: plan.Life, Early: plan.Early, Cap: limit, Covariates: len(scheme.Terms())}
 }
 
 // inputName returns the name of one of the plan's inputs; after the last comes age.

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"wearline/models"
+	"wearline/models/internal/calibrate"
 )
 
 // idLength is how much of the checksum a prognosis carries.
@@ -36,6 +37,8 @@ func (t *tracker) Prognosis() models.Prognosis {
 		p.MarkUnknown(t.whyBlind(&d))
 	case !t.follower.started() && c.Unused > 0:
 		p.Notes = append(p.Notes, t.whyBlind(&d))
+	case !c.Seen && t.summary.ColdStart != nil:
+		t.foretell(&p, &d)
 	case !t.follower.started():
 		p.Notes = append(p.Notes, "no observation yet")
 	default:
@@ -45,17 +48,33 @@ func (t *tracker) Prognosis() models.Prognosis {
 }
 
 func (t *tracker) estimate(p *models.Prognosis, d *doubts) {
-	frame, lived, estimates := t.follower.frame, t.follower.lived(), t.follower.estimates()
+	frame, lived, estimates := t.follower.frame, t.follower.lived(), t.follower.estimates(t.informants())
 	weights, lives := make([]float64, len(estimates)), make([]float64, len(estimates))
 	for i, e := range estimates {
-		if weights[i], lives[i] = t.members[i].weight, e.RUL; math.IsNaN(e.RUL) {
+		if weights[i], lives[i] = t.members[i].weight, e.RUL; weights[i] > 0 && math.IsNaN(e.RUL) {
 			p.MarkUnknown(t.members[i].name + " cannot follow this history")
 			return
+		} else if weights[i] > 0 {
+			d.informants, d.narrowing = max(d.informants, e.Informants), d.narrowing+weights[i]*e.Narrowing
 		}
 	}
 	floats.Scale(1/floats.Sum(weights), weights)
-	score := blend(frame, weights, lives, lived)
-	distribution := t.calibration.At(score, d.widening())
+	t.setLife(p, d, t.calibration, blend(frame, weights, lives, lived), lived)
+	t.explain(p, estimates)
+	if t.grade(p, lived); d.overworn > 0 {
+		if p.State == models.OK {
+			p.State = models.Watch
+		}
+		if p.Health != nil && t.crossing == nil {
+			p.Health = new(min(*p.Health, 1-d.overworn))
+		}
+	}
+	p.Notes = append(p.Notes, slices.Concat(t.notes(d, p), t.Caveats())...)
+}
+
+// setLife gives a score its interval and its risk.
+func (t *tracker) setLife(p *models.Prognosis, d *doubts, misses calibrate.Table, score, lived float64) {
+	frame, distribution := t.follower.frame, misses.At(score, d.widening())
 	from, to := distribution.Interval()
 	// A mean of capped lives never quite reaches the cap, though the median of such units does.
 	if nearly := 0.97; frame.Cap > 0 && score > nearly {
@@ -84,16 +103,6 @@ func (t *tracker) estimate(p *models.Prognosis, d *doubts) {
 	if horizon := t.Horizon * t.pace; horizon > 0 && (frame.Cap == 0 || horizon < frame.Cap) && d.overworn == 0 {
 		p.Risk = &models.Risk{Horizon: t.Horizon, Probability: distribution.Below(frame.Score(horizon, lived))}
 	}
-	t.explain(p, estimates)
-	if t.grade(p, lived); d.overworn > 0 {
-		if p.State == models.OK {
-			p.State = models.Watch
-		}
-		if p.Health != nil && t.crossing == nil {
-			p.Health = new(min(*p.Health, 1-d.overworn))
-		}
-	}
-	p.Notes = append(p.Notes, slices.Concat(t.notes(d, p), t.Caveats())...)
 }
 
 // grade sets the state. A lower bound that is far under the median says that the model is

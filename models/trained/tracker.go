@@ -5,6 +5,7 @@ import (
 	"encoding/gob"
 	"errors"
 	"fmt"
+	"slices"
 
 	"wearline/features"
 	"wearline/models"
@@ -19,6 +20,11 @@ type Use struct {
 	AgeUnit string
 	// Horizon, if positive, adds the risk of failing within that much more age.
 	Horizon float64
+	// Covariates are the unit's. A tracker cannot start without those that the model needs.
+	Covariates models.Covariates
+	// Peers, if not nil, are the units that this one shares its readings with, under its Name.
+	Peers *Peers
+	Name  string
 }
 
 // unknownUnit is the unit of an age whose column did not name one.
@@ -64,17 +70,25 @@ func (u *use) Track(names []string) (models.Tracker, error) {
 	if err != nil {
 		return nil, err
 	}
+	known, err := u.scheme.Encode(u.Covariates)
+	if err != nil {
+		return nil, covariateError{err}
+	}
 	t := &tracker{use: u, names: names, columns: columns, values: make([]float64, len(columns))}
 	var fitted []method.Fitted
 	for _, member := range u.members {
 		fitted = append(fitted, member.fitted)
 	}
-	t.follower = newFollower(u.plan, u.summary.Cap, fitted)
+	t.follower = newFollower(u.plan, u.frame(), known, fitted)
+	t.unusual, t.unusualBy = u.scheme.Outside(u.Covariates)
 	if u.threshold != nil {
 		t.crossing, err = wiener.Model{Signal: u.summary.Failure.Signal, Threshold: u.threshold}.Track(names)
 	}
 	return t, err
 }
+
+// A covariateError says that a model cannot take a unit's covariates.
+type covariateError struct{ error }
 
 type tracker struct {
 	*use
@@ -86,6 +100,9 @@ type tracker struct {
 	crossing models.Tracker
 	age      float64 // in the unit's own unit
 	serviced bool
+	// These covariates are beyond the training range, the furthest by this share of it.
+	unusual   []string
+	unusualBy float64
 }
 
 // Observe implements [models.Tracker].
@@ -100,6 +117,7 @@ func (t *tracker) Observe(o features.Observation) {
 	if t.crossing != nil {
 		t.crossing.Observe(o)
 	}
+	t.share()
 }
 
 // Serviced implements [models.Tracker]. The unit keeps its age and baseline, and the methods
@@ -111,6 +129,7 @@ func (t *tracker) Serviced() {
 	if t.crossing != nil {
 		t.crossing.Serviced()
 	}
+	t.share()
 }
 
 const stateVersion = 1
@@ -122,11 +141,12 @@ type saved struct {
 	Serviced    bool
 	Conditioner condition.State
 	Crossing    []byte
+	Known       []float64
 }
 
 // MarshalBinary implements [models.Tracker].
 func (t *tracker) MarshalBinary() (data []byte, err error) {
-	s := saved{t.checksum, t.pace, t.age, t.serviced, t.follower.conditioner.State, nil}
+	s := saved{t.checksum, t.pace, t.age, t.serviced, t.follower.conditioner.State, nil, t.follower.frame.Known}
 	if t.crossing != nil {
 		if s.Crossing, err = t.crossing.MarshalBinary(); err != nil {
 			return nil, err
@@ -154,6 +174,7 @@ func (t *tracker) UnmarshalBinary(data []byte) error {
 		return fmt.Errorf("%s state: %w", t.summary.Method, err)
 	}
 	*t = *fresh.(*tracker)
+	t.share()
 	return nil
 }
 
@@ -166,8 +187,8 @@ func (t *tracker) restore(data []byte) error {
 	if err := decoder.Decode(&s); err != nil {
 		return err
 	}
-	if s.Checksum != t.checksum || s.Pace != t.pace {
-		return errors.New("it was saved under another model")
+	if s.Checksum != t.checksum || s.Pace != t.pace || !slices.Equal(s.Known, t.follower.frame.Known) {
+		return errors.New("it was saved under another model, or other covariates")
 	}
 	t.age, t.serviced, t.follower.conditioner.State = s.Age, s.Serviced, s.Conditioner
 	err := t.follower.conditioner.Restored()

@@ -11,6 +11,7 @@ import (
 	"wearline/features"
 	"wearline/models"
 	"wearline/models/internal/condition"
+	"wearline/models/internal/covariate"
 	"wearline/models/internal/method"
 	"wearline/models/internal/robust"
 )
@@ -41,6 +42,9 @@ type job struct {
 	methods []entry
 	signal  int // the column, or −1
 	leftOut []string
+	// scheme encodes the covariates, and known has each unit's terms.
+	scheme covariate.Scheme
+	known  [][]float64
 }
 
 // Train learns a model, cross-validates it by unit, and calibrates its intervals on the
@@ -55,10 +59,11 @@ func Train(fleet models.Fleet, options Options) (*Model, error) {
 
 func newJob(fleet models.Fleet, options Options, fewest int) (*job, error) {
 	options.Method = cmp.Or(options.Method, Auto)
-	j := &job{Fleet: fleet, Options: options, methods: methodsFor(options.Method), signal: -1}
-	switch {
-	case len(j.methods) == 0:
-		return nil, fmt.Errorf("unknown method %q: choose from %s", j.Method, strings.Join(Methods(), ", "))
+	j := &job{Fleet: fleet, Options: options, signal: -1}
+	var err error
+	switch j.methods, err = chooseMethods(options, len(fleet.Covariates) > 0); {
+	case err != nil:
+		return nil, err
 	case j.Cap < 0 || !features.Usable(j.Cap):
 		return nil, errors.New("the cap must be an amount of age above zero")
 	}
@@ -91,7 +96,8 @@ func newJob(fleet models.Fleet, options Options, fewest int) (*job, error) {
 		}
 		return nil, fmt.Errorf("%d of the %d units failed%s, and at least %d must have", failed, len(fleet.Units), cause, fewest)
 	}
-	return j, nil
+	_, _, err = covariate.Learn(j.Fleet)
+	return j, err
 }
 
 func checkFleet(fleet models.Fleet) error {
@@ -175,12 +181,13 @@ func (j *job) fit(units []int, tick func()) (f fit, err error) {
 		}
 		return f, fmt.Errorf("%w: %s", err, strings.Join(reasons, "; "))
 	}
-	set := &method.Set{Frame: frameOf(f.plan, j.Cap), Seed: j.Seed}
+	set := &method.Set{Frame: frameOf(f.plan, j.Cap, j.scheme), Seed: j.Seed}
 	set.Signal = slices.IndexFunc(f.plan.Inputs, func(input condition.Input) bool { return input.Column == j.signal })
 	var kept []int
 	for i, h := range histories {
 		if rows := f.plan.Rows(h); len(rows) > 1 {
-			set.Units, kept = append(set.Units, method.Unit{Name: shortName(h.Name), Rows: rows, End: h.End, Censored: h.Censored}), append(kept, units[i])
+			set.Units = append(set.Units, method.Unit{Name: shortName(h.Name), Rows: rows, End: h.End, Censored: h.Censored, Known: j.known[units[i]]})
+			kept = append(kept, units[i])
 		}
 	}
 	if len(set.Failed()) == 0 {
@@ -208,11 +215,18 @@ func shortName(name string) string {
 }
 
 func (j *job) train() (*Model, error) {
+	var err error
+	if j.scheme, _, err = covariate.Learn(j.Fleet); err == nil {
+		j.known, err = j.scheme.EncodeAll(j.Units)
+	}
+	if err != nil {
+		return nil, err
+	}
 	folds := makeFolds(j.Units, 0, j.Seed)
 	held := make([]heldOut, len(j.Units))
 	var whole fit
 	tick := counter(j.Progress, (len(folds)+1)*len(j.methods))
-	err := inParallel(len(folds)+1, func(task int) (err error) {
+	err = inParallel(len(folds)+1, func(task int) (err error) {
 		if task == 0 {
 			whole, err = j.fit(without(len(j.Units), nil), tick)
 			return err
@@ -236,11 +250,13 @@ func (j *job) train() (*Model, error) {
 
 // assemble makes the model from the fit to all units, and from how those held out fared.
 func (j *job) assemble(whole *fit, held []heldOut, folds int) (*Model, error) {
-	v := validation{job: j, frame: frameOf(whole.plan, j.Cap), whole: whole, held: held}
+	v := validation{job: j, frame: frameOf(whole.plan, j.Cap, j.scheme), whole: whole, held: held}
 	weights := v.weights()
-	m := &Model{plan: whole.plan, summary: Summary{Method: j.Method, AgeUnit: cmp.Or(j.AgeUnit, unknownUnit), Cap: j.Cap}}
+	m := &Model{plan: whole.plan, scheme: j.scheme, summary: Summary{Method: j.Method, AgeUnit: cmp.Or(j.AgeUnit, unknownUnit), Cap: j.Cap}}
+	var foreteller int
+	foreteller, m.summary.ColdStart, m.coldCalibration = v.coldStart()
 	for i, weight := range weights {
-		if weight > 0 {
+		if weight > 0 || i == foreteller {
 			m.members = append(m.members, member{j.methods[i].name, weight, whole.fitted[i]})
 		}
 	}
@@ -257,6 +273,9 @@ func (j *job) assemble(whole *fit, held []heldOut, folds int) (*Model, error) {
 	columns := m.plan.Compact()
 	for _, column := range columns {
 		m.summary.Inputs = append(m.summary.Inputs, j.Names[column])
+	}
+	for _, column := range j.scheme {
+		m.summary.Covariates = append(m.summary.Covariates, column.Name)
 	}
 	m.guesses.Column = slices.Index(columns, m.guesses.Column)
 	return m.sealed()
@@ -283,6 +302,11 @@ func (j *job) describe(whole *fit, folds int) Training {
 	}
 	for _, d := range whole.drops {
 		t.Dropped = append(t.Dropped, Dropped{shortName(j.Names[d.Column]), d.Reason})
+	}
+	for _, c := range j.Covariates {
+		if !slices.ContainsFunc(j.scheme, func(column covariate.Column) bool { return column.Name == c.Name }) {
+			t.Dropped = append(t.Dropped, Dropped{shortName(c.Name), "the same for every unit"})
+		}
 	}
 	return t
 }

@@ -26,6 +26,8 @@ type heldOut struct {
 	// pulls has each method's mean pull by column; after the columns comes age.
 	pulls [][]float64
 	naive [2]score.Unit
+	// foretold has each method's estimate before the first observation, or NaN.
+	foretold []float64
 }
 
 type heldPoint struct {
@@ -35,10 +37,10 @@ type heldPoint struct {
 }
 
 func (j *job) holdOut(f *fit, u int) (h heldOut) {
-	unit, follower := j.Units[u], newFollower(f.plan, j.Cap, f.fitted)
+	unit, follower := j.Units[u], newFollower(f.plan, frameOf(f.plan, j.Cap, j.scheme), j.known[u], f.fitted)
 	g := j.guesses(f.plan, f.units)
 	points := checkpoints(unit, false)
-	h.naive = g.score(unit, g.Column, points, j.Cap, 1)
+	h.naive, h.foretold = g.score(unit, g.Column, points, j.Cap, 1), follower.foretold()
 	for range f.fitted {
 		h.pulls = append(h.pulls, make([]float64, len(j.Names)+1))
 	}
@@ -49,7 +51,7 @@ func (j *job) holdOut(f *fit, u int) (h heldOut) {
 		}
 		p := heldPoint{checkpoint: c, age: unit.Observations[c.row].Age, lived: follower.lived()}
 		if follower.started() && follower.conditioner.Unused < blind {
-			for i, e := range follower.estimates() {
+			for i, e := range follower.estimates(nil) {
 				if math.IsNaN(e.RUL) {
 					// A method that these units do not suit is no better than age alone.
 					e.RUL = follower.frame.Capped(g.fleetMedian(p.age))

@@ -17,9 +17,6 @@ import (
 // Name is the method's name.
 const Name = "health-index"
 
-// reach is how far ahead a path is followed, in typical lives.
-const reach = 5
-
 // A basis is a polynomial in time, with an exponential too if Growth is not zero. Time is
 // in typical lives.
 type basis struct {
@@ -127,7 +124,7 @@ func (e *estimator) Estimate(last *method.Row) method.Estimate {
 		return passage.Normal((1 - mat.Dot(at, mean)) / math.Sqrt(max(mat.Inner(at, covariance, at), 0)+e.LimitVariance+1e-12))
 	}
 	now := last.Lived / e.frame.Life
-	left := truncatedMedian(surviving, now)
+	left := passage.TruncatedMedian(surviving, now)
 	level := floats.Dot(mean.RawVector().Data, e.Basis.at(now, nil))
 
 	pull := make([]float64, e.frame.Inputs+1)
@@ -140,35 +137,6 @@ func (e *estimator) Estimate(last *method.Row) method.Estimate {
 		RUL: left * e.frame.Life, Pull: pull,
 		Gauge: &method.Gauge{Input: -1, Level: level, Limit: new(1.0), Health: (1 - level) / (1 - e.Healthy)},
 	}
-}
-
-// truncatedMedian returns the time from now in which the chance of surviving halves. If it
-// never does, it returns the time at which that chance is least.
-func truncatedMedian(surviving func(float64) float64, now float64) float64 {
-	half := surviving(now) / 2
-	if half < 1e-12 {
-		return 0
-	}
-	var early, worst float64
-	least := math.Inf(1)
-	for late := 0.01; late < reach; early, late = late, 1.3*late {
-		chance := surviving(now + late)
-		if chance < least {
-			worst, least = late, chance
-		}
-		if chance > half {
-			continue
-		}
-		for range 16 {
-			if middle := (early + late) / 2; surviving(now+middle) > half {
-				early = middle
-			} else {
-				late = middle
-			}
-		}
-		return late
-	}
-	return worst
 }
 
 func (e *estimator) State() any { return &e.state }

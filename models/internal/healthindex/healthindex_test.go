@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"wearline/models/internal/method"
-	"wearline/models/internal/passage"
 )
 
 // kimSet is the simulation of Kim's section 2.4.1, with the sensors divided by his threshold of
@@ -60,13 +59,5 @@ func TestAFlatIndexIsRefused(t *testing.T) {
 	}
 	if _, err := Fit(set); err == nil || !strings.Contains(err.Error(), "flat") {
 		t.Errorf("got %v", err)
-	}
-}
-
-func TestTruncatedMedian(t *testing.T) {
-	// A life that is normal about 1 has the upper quartile as its median, once it has lasted to 1.
-	surviving := func(t float64) float64 { return passage.Normal((1 - t) / 0.2) }
-	if left := truncatedMedian(surviving, 1); math.Abs(left-0.2*0.67449) > 1e-4 {
-		t.Errorf("got %g", left)
 	}
 }

@@ -56,14 +56,23 @@ func (l *Limit) Check(c *Checker) {
 
 type ending struct{ baseline, level float64 }
 
-// Limit learns the threshold of an input from the failed units. It is one level for all, unless
+// Limit learns the threshold of an input from the failed units.
+func (s *Set) Limit(input int) Limit {
+	var baselines, levels []float64
+	for _, u := range s.Failed() {
+		baselines, levels = append(baselines, u.Last().Baseline[input]), append(levels, u.Level(input, u.Last().Lived))
+	}
+	return LearnLimit(baselines, levels)
+}
+
+// LearnLimit takes where units began and where they failed. The limit is one level for all, unless
 // units left out are plainly predicted better by a line in the baseline, as when failure is a
 // share of it, or by the units with the nearest baselines, as in a fleet of several sizes.
-func (s *Set) Limit(input int) (best Limit) {
+func LearnLimit(baselines, levels []float64) (best Limit) {
 	const plainly, fewest = 0.75, 5
 	var endings []ending
-	for _, u := range s.Failed() {
-		endings = append(endings, ending{u.Last().Baseline[input], u.Level(input, u.Last().Lived)})
+	for i, baseline := range baselines {
+		endings = append(endings, ending{baseline, levels[i]})
 	}
 	sorting.Sort(endings, func(a, b ending) int { return cmp.Compare(a.baseline, b.baseline) })
 	for k, fit := range []func([]ending) Limit{commonLimit, linearLimit, nearestLimit} {

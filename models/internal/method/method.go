@@ -27,6 +27,8 @@ type Unit struct {
 	// lower bound: see [Set.Bounds].
 	End      float64
 	Censored bool
+	// Known is its covariates, encoded.
+	Known []float64
 }
 
 // Last returns the unit's last row.
@@ -63,6 +65,9 @@ type Frame struct {
 	Life   float64 // the typical span of a life
 	Early  float64 // the span of its first part, over which a baseline is taken
 	Cap    float64 // the longest remaining life that is told from a longer one, or 0
+	// Covariates is the length of their encoding. Known is that of the unit, in a frame that starts one.
+	Covariates int
+	Known      []float64
 }
 
 // Score puts a remaining life on the scale on which methods are fitted, blended and
@@ -129,6 +134,19 @@ type Estimator interface {
 	Restored() error
 }
 
+// A Foreteller is an estimator that has an estimate before its first row.
+type Foreteller interface {
+	Foretell() Estimate
+}
+
+// A Sharer is an estimator that learns from other units under the same model.
+type Sharer interface {
+	// Testimony returns what its unit has shown so far, in a form that never changes.
+	Testimony() any
+	// Among is Estimate, or with no row Foretell, given the testimonies of others.
+	Among(last *Row, others []any) Estimate
+}
+
 // An Estimate is a method's view of one unit.
 type Estimate struct {
 	RUL float64
@@ -139,6 +157,9 @@ type Estimate struct {
 	Matches []models.Match
 	// Parts names the estimates that this one was made from.
 	Parts map[string]float64
+	// Informants counts the other units that it learned from, and Narrowing is the share of its doubt that they removed.
+	Informants int
+	Narrowing  float64
 }
 
 // AgePull is the pull of age, beside inputs that have moved this share of the way to failure. Until

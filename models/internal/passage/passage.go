@@ -1,4 +1,4 @@
-// Package passage holds the law of the time that a Wiener process takes to reach a level.
+// Package passage holds the laws of the time that a path takes to reach a level.
 package passage
 
 import "math"

@@ -40,6 +40,13 @@ func Evaluation(w io.Writer, e trained.Evaluation, asJSON bool) error {
 	}
 	t.row(scoreCells(trained.FleetMedian, e.FleetMedian)...)
 	t.row(scoreCells(trained.StraightLine, e.StraightLine)...)
+	if cold := e.ColdStart; cold != nil {
+		t.row()
+		t.row("The whole life, from the covariates alone, before any observation:")
+		t.row(append([]string{"METHOD"}, scoreHeader...)...)
+		t.row(scoreCells(e.Method, cold.Scores)...)
+		t.row(scoreCells(trained.FleetMedian, cold.FleetMedian)...)
+	}
 	return t.Flush()
 }
 

@@ -69,6 +69,12 @@ func describeModel(t textTable, s *trained.Summary) {
 	data := &s.Training
 	t.row("Method", s.Method)
 	t.row("Needs", inputList(s.Inputs))
+	if s.Covariates != nil {
+		t.row("Covariates", strings.Join(s.Covariates, ", "))
+	}
+	if cold := s.ColdStart; cold != nil {
+		t.row("Cold start", fmt.Sprintf("from those alone, %s has a life error of %s on held-out units; the fleet's median has %s", cold.Method, fixed(cold.LifeError), fixed(cold.FleetMedian)))
+	}
 	age := "in " + s.AgeUnit
 	if s.Cap > 0 {
 		age += "; a longer remaining life than " + rounded(s.Cap, 6) + " counts as that"

@@ -1,0 +1,144 @@
+package curve
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"wearline/models/internal/method"
+)
+
+// A Gaussian is a belief about some coefficients. Its covariance is by rows, and may be singular, as when
+// a coefficient is the same for every unit.
+type Gaussian struct {
+	Mean       []float64 `json:"mean"`
+	Covariance []float64 `json:"covariance"`
+}
+
+// Check notes a fault in one of this size that has been read.
+func (g Gaussian) Check(c *method.Checker, size int) bool {
+	return c.Numbers("a mean", g.Mean, size) && c.Numbers("a covariance", g.Covariance, size*size)
+}
+
+// Along returns the mean and variance of a weighted sum of the coefficients, such as the path at a time.
+func (g Gaussian) Along(weights []float64) (mean, variance float64) {
+	n := len(g.Mean)
+	for i, weight := range weights {
+		if weight != 0 {
+			variance += weight * floats.Dot(g.Covariance[i*n:(i+1)*n], weights)
+		}
+	}
+	return floats.Dot(g.Mean, weights), max(variance, 0)
+}
+
+// Root returns R with RᵀR the covariance, by Cholesky's method with pivots. It has a row for each direction
+// in which there is any variance, and one of zeros if there is none.
+func (g Gaussian) Root() *mat.Dense {
+	n, left := len(g.Mean), slices.Clone(g.Covariance)
+	var rows []float64
+	for range n {
+		pivot, most := -1, 1e-13
+		for i := range n {
+			if share := left[i*n+i] / g.Covariance[i*n+i]; left[i*n+i] > 0 && share > most {
+				pivot, most = i, share
+			}
+		}
+		if pivot < 0 {
+			break
+		}
+		row := floats.ScaleTo(make([]float64, n), 1/math.Sqrt(left[pivot*n+pivot]), left[pivot*n:(pivot+1)*n])
+		for i := range row {
+			// Rounding must not make a correlation of over 1.
+			row[i] = math.Copysign(min(math.Abs(row[i]), math.Sqrt(max(left[i*n+i], 0))), row[i])
+		}
+		for i, weight := range row {
+			floats.AddScaled(left[i*n:(i+1)*n], -weight, row)
+		}
+		rows = append(rows, row...)
+	}
+	if rows == nil {
+		return mat.NewDense(1, n, nil)
+	}
+	return mat.NewDense(len(rows)/n, n, rows)
+}
+
+// Sampler returns a function that draws coefficients.
+func (g Gaussian) Sampler(random *rand.Rand) func() []float64 {
+	root := g.Root()
+	return func() []float64 {
+		drawn := slices.Clone(g.Mean)
+		for k := range root.RawMatrix().Rows {
+			floats.AddScaled(drawn, random.NormFloat64(), root.RawRowView(k))
+		}
+		return drawn
+	}
+}
+
+// Evidence is all that some readings y = Xθ + noise say of the coefficients θ, in constant room. With W the
+// noise's precisions, it holds XᵀWX by rows, XᵀWy, and yᵀWy + Σ log(2π/w).
+type Evidence struct {
+	Precision, Weighted []float64
+	Deviance            float64
+}
+
+// NewEvidence returns that of no readings, for so many coefficients.
+func NewEvidence(size int) Evidence {
+	return Evidence{Precision: make([]float64, size*size), Weighted: make([]float64, size)}
+}
+
+// Add takes in a reading of a weighted sum of the coefficients, whose noise has this precision.
+func (e *Evidence) Add(weights []float64, reading, precision float64) {
+	n := len(weights)
+	for i, weight := range weights {
+		if weight != 0 {
+			floats.AddScaled(e.Precision[i*n:(i+1)*n], precision*weight, weights)
+		}
+	}
+	floats.AddScaled(e.Weighted, precision*reading, weights)
+	e.Deviance += precision*reading*reading + math.Log(2*math.Pi/precision)
+}
+
+// Evidence returns that of a path's readings, whose noise has this variance.
+func (b *Basis) Evidence(times, levels []float64, noise float64) Evidence {
+	e, row := NewEvidence(b.Size()), []float64(nil)
+	for i, t := range times {
+		row = b.At(t, row[:0])
+		e.Add(row, levels[i], 1/noise)
+	}
+	return e
+}
+
+// Given returns the belief after some evidence, and the log-likelihood of its readings before. With R the
+// root and J the precision, the covariance is Rᵀ(I + RJRᵀ)⁻¹R, which needs no inverse of either. If
+// the numbers are too large to work with, the belief stays as it is and the likelihood is NaN.
+func (g Gaussian) Given(e Evidence) (after Gaussian, logLikelihood float64) {
+	n, root := len(g.Mean), g.Root()
+	rank := root.RawMatrix().Rows
+	var weighed, inner, solved mat.Dense
+	weighed.Mul(root, mat.NewDense(n, n, e.Precision))
+	inner.Mul(&weighed, root.T())
+	for k := range rank {
+		inner.Set(k, k, inner.At(k, k)+1)
+	}
+	var factors mat.Cholesky
+	if !factors.Factorize(mat.NewSymDense(rank, inner.RawMatrix().Data)) {
+		return g, math.NaN()
+	}
+	_ = factors.SolveTo(&solved, root) // it solves all the same, and only warns that the evidence is strong
+	after = Gaussian{slices.Clone(g.Mean), make([]float64, n*n)}
+	mat.NewDense(n, n, after.Covariance).Mul(root.T(), &solved)
+
+	pull, deviance := slices.Clone(e.Weighted), e.Deviance+factors.LogDet()
+	for i := range pull {
+		pull[i] -= floats.Dot(e.Precision[i*n:(i+1)*n], g.Mean)
+		deviance -= g.Mean[i] * (e.Weighted[i] + pull[i])
+	}
+	for i := range pull {
+		shift := floats.Dot(after.Covariance[i*n:(i+1)*n], pull)
+		after.Mean[i], deviance = after.Mean[i]+shift, deviance-shift*pull[i]
+	}
+	return after, -deviance / 2
+}
