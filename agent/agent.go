@@ -16,6 +16,7 @@ import (
 
 	"wearline/agent/internal/config"
 	"wearline/agent/internal/store"
+	"wearline/models/trained"
 )
 
 // Options adjust [Run].
@@ -57,6 +58,7 @@ type gateway struct {
 	manager *manager                 // nil unless the agent is running
 	link    atomic.Pointer[gateLink] // nil unless it also has a broker
 	due     chan struct{}            // a commit is, since a recording has ended or many records wait
+	peers   trained.Peers            // what the assets under one model have shown each other
 
 	// The locks, in the order in which they are taken, and before any asset's.
 	changing   sync.Mutex   // lets one trial or event run at a time

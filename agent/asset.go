@@ -171,7 +171,7 @@ func (a *asset) prognosis(o features.Observation) message.Record {
 	header := a.clock.stamp(message.PrognosisType)
 	p := a.trackers.prognosis(a.config)
 	p.Asset, p.Age, p.AgeUnit = a.config.Name, max(a.life.Age, p.Age), a.life.AgeUnit
-	p.Features = o.Named(a.config.Features)
+	p.Features, p.Covariates = o.Named(a.config.Features), a.config.Known
 	p.Notes = append(p.Notes, o.Notes...)
 	if a.model.Awaited {
 		p.Notes = append(p.Notes, fmt.Sprintf("the model %s has not been pushed, so this is the untrained method", a.config.Model))

@@ -161,7 +161,7 @@ func (c *course) end(a *asset, event message.EventKind) *message.Life {
 	life := &message.Life{
 		Asset: a.name, Kind: a.config.Kind, Age: max(a.life.Age, float64(c.last[0])), AgeUnit: a.life.AgeUnit,
 		Failed: event == message.Failed || a.current.Prognosis.State == models.Failed,
-		Signal: a.config.Wiener.Signal, Observations: a.life.Observations, Names: c.names, Rows: c.rows,
+		Signal: a.config.Wiener.Signal, Covariates: a.config.Known, Observations: a.life.Observations, Names: c.names, Rows: c.rows,
 	}
 	// A twentieth of the life is within what a baseline is taken over.
 	first := float64(c.rows[0][0])

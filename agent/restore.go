@@ -67,7 +67,10 @@ func (g *gateway) restoreAsset(c *config.Config, index int, state store.State, f
 		}
 	}
 	if find != nil {
-		if a.model, err = find(index, a.life.AgeUnit); err != nil {
+		if a.model, err = find(index, a.life.AgeUnit); err == nil {
+			err = a.model.Join(&g.peers)
+		}
+		if err != nil {
 			return nil, err
 		}
 	}

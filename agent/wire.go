@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"maps"
 	"time"
 
 	"wearline/acquire"
@@ -88,11 +89,14 @@ func (a *asset) refresh() {
 	stored, fresh := a.current, a.prognosis(features.Observation{})
 	switch was, is := stored.Prognosis, fresh.Prognosis; {
 	case a.life.LatestSeq == 0 && len(a.waiting) == 0:
-		a.current = fresh
+		if a.current = fresh; is.RUL != nil {
+			a.report(features.Observation{}) // its covariates give a life before any observation
+		}
 	case was.State == models.Unknown && is.State != models.Unknown && a.live():
 		a.vitals.forget()
 		a.silence = a.vitals.silence(time.Now())
-	case was.State != is.State, was.AgeUnit != is.AgeUnit, was.Model != is.Model, was.ModelID != is.ModelID, !equal(was.Threshold, is.Threshold):
+	case was.State != is.State, was.AgeUnit != is.AgeUnit, was.Model != is.Model, was.ModelID != is.ModelID, !equal(was.Threshold, is.Threshold),
+		!maps.Equal(was.Covariates, is.Covariates):
 		a.report(features.Observation{})
 	}
 }

@@ -41,6 +41,8 @@ type Prognosis struct {
 	Matches []Match `json:"matches,omitempty"`
 	// Estimates names the remaining lives that the median was made from.
 	Estimates map[string]float64 `json:"estimates,omitempty"`
+	// Covariates are those that a gateway's configuration gives the asset.
+	Covariates Covariates `json:"covariates,omitempty"`
 	// Pooling says whether the unit was pooled with historical batches, if its model is some.
 	Pooling *Pooling `json:"pooling,omitempty"`
 	// Wiener is the view of the untrained tracker that runs beside a trained model.

@@ -29,8 +29,28 @@ func addCovariateFile(command *cobra.Command) *covariateFlags {
 func addCovariateFlags(command *cobra.Command) *covariateFlags {
 	f := addCovariateFile(command)
 	command.Flags().StringSliceVar(&f.names, "covariate", nil, "the `columns` to take from that file (default: all), or else from the table itself")
-	command.Flags().StringSliceVar(&f.categorical, "categorical", nil, "the `covariates` whose numbers are only labels")
+	f.addCategorical(command)
 	return f
+}
+
+func (f *covariateFlags) addCategorical(command *cobra.Command) {
+	command.Flags().StringSliceVar(&f.categorical, "categorical", nil, "the `covariates` whose numbers are only labels")
+}
+
+// describe says which of these covariates are categorical.
+func (f *covariateFlags) describe(names []string) (covariates []models.Covariate, err error) {
+	among := func(names []string, name string) bool {
+		return slices.ContainsFunc(names, func(other string) bool { return strings.EqualFold(other, name) })
+	}
+	for _, name := range f.categorical {
+		if !among(names, name) {
+			return nil, usagef("--categorical: %q is not one of the covariates", name)
+		}
+	}
+	for _, name := range names {
+		covariates = append(covariates, models.Covariate{Name: name, Categorical: among(f.categorical, name)})
+	}
+	return covariates, nil
 }
 
 // read returns the named covariates, or all that the file has. With no file they are columns of the table, which may then be nil.
@@ -61,17 +81,7 @@ func (f *covariateFlags) attach(fleet *models.Fleet, t *history.Table, path stri
 	if err != nil {
 		return err
 	}
-	among := func(names []string, name string) bool {
-		return slices.ContainsFunc(names, func(other string) bool { return strings.EqualFold(other, name) })
-	}
-	for _, name := range f.categorical {
-		if !among(all.Names, name) {
-			return usagef("--categorical: %q is not one of the covariates", name)
-		}
-	}
-	for _, name := range all.Names {
-		fleet.Covariates = append(fleet.Covariates, models.Covariate{Name: name, Categorical: among(f.categorical, name)})
-	}
+	fleet.Covariates, err = f.describe(all.Names)
 	for i := 0; i < len(fleet.Units) && err == nil; i++ {
 		fleet.Units[i].Covariates, err = all.For(fleet.Units[i].Name)
 	}

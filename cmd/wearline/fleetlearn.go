@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"path"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -27,6 +28,7 @@ type learner struct {
 	archive                     *string
 	name, current, output, kind string
 	assets, excluded            []string
+	covariates                  covariateFlags
 	ship                        bool
 }
 
@@ -49,6 +51,8 @@ func learnCommand() *cobra.Command {
 	flags.StringVar(&l.kind, "kind", "", "only the assets of this `kind`")
 	flags.StringSliceVar(&l.assets, "assets", nil, "only the assets that match these `patterns`, such as pump-* or site-7/*")
 	flags.StringSliceVar(&l.excluded, "exclude", nil, "leave out those that match these `patterns`, as after a failure that was recorded by mistake")
+	flags.StringSliceVar(&l.covariates.names, "covariate", nil, "the assets' `covariates` to learn from (default: those of the model in force)")
+	l.covariates.addCategorical(command)
 	flags.BoolVar(&l.ship, "push", false, "push the new model if it is better")
 	command.RunE = action(func(*cobra.Command, []string) error { return l.run() })
 	return command
@@ -58,11 +62,15 @@ func (l *learner) run() error {
 	if err := l.check(); err != nil {
 		return err
 	}
-	lives, err := l.lives()
+	inForce, err := l.inForce()
 	if err != nil {
 		return err
 	}
-	inForce, err := l.inForce()
+	if inForce.Trained != nil && !l.command.Flags().Changed("covariate") {
+		summary := inForce.Trained.Summary()
+		l.covariates.names, l.covariates.categorical = summary.Covariates, append(l.covariates.categorical, summary.Categorical...)
+	}
+	lives, err := l.lives()
 	if err != nil {
 		return err
 	}
@@ -130,10 +138,18 @@ func (l *learner) lives() (history.Lives, error) {
 	if err != nil {
 		return history.Lives{}, err
 	}
+	all, lacking := history.Having(all, l.covariates.names)
+	if lacking > 0 {
+		l.command.PrintErrf("warning: %d lives are left out, since their assets do not have the covariates %s\n", lacking, strings.Join(l.covariates.names, ", "))
+	}
 	lives, err := history.Collected(all, l.kind, l.training.signals)
 	if lives.LeftOut += leftOut; err != nil {
-		err = fmt.Errorf("%s: %w", *l.archive, err)
+		return lives, fmt.Errorf("%s: %w", *l.archive, err)
 	}
+	if shared := lives.Shared(); len(l.covariates.names) == 0 && shared != nil {
+		l.command.PrintErrf("The lives have covariates: to learn from them too, add --covariate %q\n", strings.Join(shared, ","))
+	}
+	lives.Covariates, err = l.covariates.describe(l.covariates.names)
 	return lives, err
 }
 
@@ -191,9 +207,12 @@ func (l *learner) compare(lives history.Lives, options trained.Options, inForce 
 		return trained.Compare(lives.Fleet, options, nil, lives.Untrained)
 	}
 	outcome.InForce = inForce.Checksum()[:12]
-	rival, _, err := inForce.For(trained.Use{AgeUnit: lives.AgeUnit})
-	if err != nil {
-		return trained.Comparison{}, err
+	rivals := make([]models.Model, len(lives.Units))
+	for i, u := range lives.Units {
+		var err error
+		if rivals[i], _, err = inForce.For(trained.Use{AgeUnit: lives.AgeUnit, Covariates: u.Covariates}); err != nil {
+			return trained.Comparison{}, err
+		}
 	}
-	return trained.Compare(lives.Fleet, options, inForce.Trained, func(int) models.Model { return rival })
+	return trained.Compare(lives.Fleet, options, inForce.Trained, func(unit int) models.Model { return rivals[unit] })
 }

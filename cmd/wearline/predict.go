@@ -1,8 +1,8 @@
 package main
 
 import (
+	"cmp"
 	"errors"
-	"fmt"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -15,8 +15,8 @@ import (
 	"wearline/models/wiener"
 )
 
-// A predictor picks a table's columns, names them as features, and gives the model to run on them.
-type predictor func(*history.Table) (columns []int, names []string, model models.Model, err error)
+// A predictor says what to run on a table.
+type predictor func(*history.Table) (history.Tracking, error)
 
 func predictCommand() *cobra.Command {
 	command := &cobra.Command{
@@ -24,10 +24,11 @@ func predictCommand() *cobra.Command {
 		Short: "Estimate each unit's remaining life from a table",
 		Long: "Run the agent's own tracker over a table, and print the last prognosis of each unit.\n" +
 			"It takes a trained model, or else a signal and a threshold and no training.\n" +
-			"The file may be CSV, TSV or space-separated, and gzipped, or an .xlsx workbook; - is standard input.",
+			"The file may be CSV, TSV or space-separated, and gzipped, or an .xlsx workbook; - is standard input.\n" +
+			"With no FILE, a model that was trained with covariates gives the life of each new unit in --covariates.",
 		Example: "  wearline predict cells.csv --signal capacity_ah --threshold 80%\n" +
-			"  wearline predict pumps.csv --model pump.model.json",
-		Args: arguments("the file"),
+			"  wearline predict pumps.csv --model pump.model.json\n" +
+			"  wearline predict --model cell.model.json --covariates new-cells.csv",
 	}
 	read, asJSON, html := tableFlags(command), jsonFlag(command), reportFlag(command)
 	modelPath := command.Flags().String("model", "", "a model `file` from wearline train")
@@ -35,17 +36,35 @@ func predictCommand() *cobra.Command {
 	threshold := command.Flags().String("threshold", "", "the `level` of failure: a value (1.4, \"below 1.4\"), or relative to the healthy baseline (80%, 1.2x)")
 	horizon := command.Flags().Float64("horizon", 0, "also give the chance of failing within this much more `age`")
 	every := command.Flags().Bool("every", false, "print a prognosis for each row")
+	covariates := addCovariateFile(command)
+	share := command.Flags().Bool("share", false, "let the units learn from each other's rows, as on a gateway, if the model can")
+	command.Args = func(command *cobra.Command, args []string) error {
+		if len(args) == 0 && *modelPath != "" && covariates.path != "" {
+			return nil
+		}
+		return arguments("the file")(command, args)
+	}
 	command.RunE = action(func(command *cobra.Command, args []string) (err error) {
 		var choose predictor
+		f := forecaster{covariates: covariates, use: trained.Use{Horizon: *horizon}}
+		if *share {
+			f.use.Peers = &trained.Peers{}
+		}
+		if len(args) == 0 {
+			args = []string{""}
+		}
 		switch {
 		case *horizon < 0 || !features.Usable(*horizon):
 			err = usagef("--horizon is an amount of age, above zero")
+		case *modelPath == "" && (covariates.path != "" || *share):
+			err = usagef("--covariates and --share need --model: train one with covariates")
 		case *modelPath == "":
 			choose, err = untrainedPredictor(*signal, *threshold, *horizon)
 		default:
-			choose, err = trainedPredictor(command, *modelPath, *horizon)
+			f.model, err = loadModel(command, *modelPath)
+			choose = func(table *history.Table) (history.Tracking, error) { return f.tracking(table, args[0]) }
 		}
-		if err = errors.Join(err, html.check(args[0], *modelPath)); err != nil {
+		if err = errors.Join(err, html.check(args[0], *modelPath, covariates.path)); err != nil {
 			return err
 		}
 		var courses report.Courses
@@ -53,19 +72,23 @@ func predictCommand() *cobra.Command {
 		if html.wanted() {
 			follow = courses.Add
 		}
-		err = read(args[0], func(table *history.Table) error {
-			columns, names, model, err := choose(table)
-			if err != nil {
-				return err
-			}
-			out := report.NewPrognoses(command.OutOrStdout(), *asJSON)
-			err = history.Track(table, columns, names, model, *every, out, follow)
-			return errors.Join(err, out.Flush())
-		})
+		out := report.NewPrognoses(command.OutOrStdout(), *asJSON)
+		if args[0] == "" && covariates.path != "" {
+			err = f.foretell(out, follow)
+		} else {
+			err = read(args[0], func(table *history.Table) error {
+				tracking, err := choose(table)
+				if err != nil {
+					return err
+				}
+				err = history.Track(table, tracking, *every, out, follow)
+				return errors.Join(err, out.Flush())
+			})
+		}
 		if err != nil || !html.wanted() {
 			return err
 		}
-		return html.write(courses.Page(), args[0])
+		return html.write(courses.Page(), cmp.Or(args[0], covariates.path))
 	})
 	return command
 }
@@ -78,13 +101,14 @@ func untrainedPredictor(signal, thresholdText string, horizon float64) (predicto
 	if err != nil {
 		return nil, usageError{err}
 	}
-	return func(table *history.Table) ([]int, []string, models.Model, error) {
+	return func(table *history.Table) (history.Tracking, error) {
 		column, err := signalColumn(table, signal)
 		if err != nil {
-			return nil, nil, nil, err
+			return history.Tracking{}, err
 		}
-		name := table.Names([]int{column})[0]
-		return []int{column}, []string{name}, wiener.Model{Signal: name, Threshold: &threshold, Horizon: horizon}, nil
+		names := table.Names([]int{column})
+		model := wiener.Model{Signal: names[0], Threshold: &threshold, Horizon: horizon}
+		return history.Tracking{Columns: []int{column}, Names: names, Start: func(string) (models.Tracker, error) { return model.Track(names) }}, nil
 	}, nil
 }
 
@@ -101,19 +125,4 @@ func signalColumn(table *history.Table, name string) (int, error) {
 		return 0, usagef("--signal is needed, or --wide if each column is a unit: the columns are %s", strings.Join(table.Columns(), ", "))
 	}
 	return candidates[0], nil
-}
-
-func trainedPredictor(command *cobra.Command, path string, horizon float64) (predictor, error) {
-	model, err := loadModel(command, path)
-	return func(table *history.Table) ([]int, []string, models.Model, error) {
-		columns, err := modelColumns(table, model)
-		if err != nil {
-			return nil, nil, nil, err
-		}
-		use, err := model.For(trained.Use{AgeUnit: table.AgeUnit(), Horizon: horizon})
-		if err != nil {
-			err = fmt.Errorf("%s: %w: name the right column with --time", table.Name(), err)
-		}
-		return columns, model.Summary().Inputs, use, err
-	}, err
 }

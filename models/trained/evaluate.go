@@ -138,7 +138,7 @@ func predictions(model models.Model, h models.History, names []string, lastOnly 
 	points, next := checkpoints(h, lastOnly), 0
 	own, parts = score.Unit{Life: wholeLife(h)}, map[string][]score.Point{}
 	tracker, err := model.Track(names)
-	if _, refused := errors.AsType[covariateError](err); refused {
+	if errors.Is(err, ErrCovariates) {
 		for _, c := range points {
 			own.Points = append(own.Points, score.Point{Truth: h.End - h.Observations[c.row].Age, Scored: c.scored})
 		}

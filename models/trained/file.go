@@ -253,6 +253,9 @@ func (m *Model) checkSummary() error {
 	}
 	m.scheme.Check(&c)
 	c.That(slices.EqualFunc(s.Covariates, m.scheme, func(name string, column covariate.Column) bool { return name == column.Name }), "the covariates are not those that it encodes")
+	for _, name := range s.Categorical {
+		c.That(slices.Contains(s.Covariates, name), "%.40q is not a covariate", name)
+	}
 	if s.Failure != nil {
 		threshold, err := models.ParseThreshold(s.Failure.Threshold)
 		c.That(err == nil, "failure: %w", err)

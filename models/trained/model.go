@@ -39,10 +39,11 @@ type Summary struct {
 	Method string `json:"method"`
 	// Inputs names the features that a unit must have.
 	Inputs []string `json:"inputs"`
-	// Covariates names what must be known of it beforehand.
-	Covariates []string `json:"covariates,omitempty"`
-	AgeUnit    string   `json:"age_unit"`
-	Cap        float64  `json:"cap,omitempty"`
+	// Covariates names what must be known of it beforehand, and Categorical those of them that are not numbers.
+	Covariates  []string `json:"covariates,omitempty"`
+	Categorical []string `json:"categorical,omitempty"`
+	AgeUnit     string   `json:"age_unit"`
+	Cap         float64  `json:"cap,omitempty"`
 	// Failure is set if a threshold defined it.
 	Failure  *Failure `json:"failure,omitempty"`
 	Training Training `json:"training"`
@@ -111,7 +112,7 @@ func (m *Model) Summary() Summary {
 	if s.Failure != nil {
 		s.Failure = new(*s.Failure)
 	}
-	if s.Covariates = slices.Clone(s.Covariates); s.ColdStart != nil {
+	if s.Covariates, s.Categorical = slices.Clone(s.Covariates), slices.Clone(s.Categorical); s.ColdStart != nil {
 		s.ColdStart = new(*s.ColdStart)
 	}
 	return s

@@ -35,10 +35,10 @@ func (t *tracker) Prognosis() models.Prognosis {
 		p.Notes = crossing.Notes
 	case c.Unused >= blind || d.lostShare > 0.5:
 		p.MarkUnknown(t.whyBlind(&d))
+	case t.summary.ColdStart != nil && (!c.Seen || !t.follower.started() && c.Unused == 1 && !t.serviced):
+		t.foretell(&p, &d)
 	case !t.follower.started() && c.Unused > 0:
 		p.Notes = append(p.Notes, t.whyBlind(&d))
-	case !c.Seen && t.summary.ColdStart != nil:
-		t.foretell(&p, &d)
 	case !t.follower.started():
 		p.Notes = append(p.Notes, "no observation yet")
 	default:

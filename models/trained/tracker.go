@@ -87,8 +87,12 @@ func (u *use) Track(names []string) (models.Tracker, error) {
 	return t, err
 }
 
-// A covariateError says that a model cannot take a unit's covariates.
+// ErrCovariates matches the error from a tracker that cannot start, since a covariate is missing or unlike any in training.
+var ErrCovariates = errors.New("the model cannot take the unit's covariates")
+
 type covariateError struct{ error }
+
+func (covariateError) Is(target error) bool { return target == ErrCovariates }
 
 type tracker struct {
 	*use

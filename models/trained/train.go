@@ -70,6 +70,9 @@ func newJob(fleet models.Fleet, options Options, fewest int) (*job, error) {
 	if err := checkFleet(fleet); err != nil {
 		return nil, err
 	}
+	if err := covariate.CheckForeknown(fleet); err != nil { // before the histories are cut
+		return nil, err
+	}
 	if j.Threshold != nil {
 		positions, err := models.Bind([]string{j.Signal}, j.Names)
 		if err != nil {
@@ -275,7 +278,9 @@ func (j *job) assemble(whole *fit, held []heldOut, folds int) (*Model, error) {
 		m.summary.Inputs = append(m.summary.Inputs, j.Names[column])
 	}
 	for _, column := range j.scheme {
-		m.summary.Covariates = append(m.summary.Covariates, column.Name)
+		if m.summary.Covariates = append(m.summary.Covariates, column.Name); column.Levels != nil {
+			m.summary.Categorical = append(m.summary.Categorical, column.Name)
+		}
 	}
 	m.guesses.Column = slices.Index(columns, m.guesses.Column)
 	return m.sealed()

@@ -118,6 +118,7 @@ func (l *Life) add(o features.Observation) {
 func (t *track) endedLife(r message.Record) (life Life, whole bool) {
 	life = t.life(r.Seq)
 	life.Record, life.Names, life.AgeUnit, life.Censored = r.Life, r.Life.Names, r.Life.AgeUnit, !r.Life.Failed
+	life.Covariates = r.Life.Covariates
 	for _, row := range r.Life.Rows {
 		if len(row) != 1+len(life.Names) {
 			return life, false
@@ -142,7 +143,7 @@ func (t *track) take(r message.Record) {
 	if len(p.Features) == 0 || p.State == models.Failed {
 		return
 	}
-	if r.Prognosis = (&models.Prognosis{Age: p.Age, AgeUnit: p.AgeUnit, Features: p.Features}); r.Seq > t.last.Seq {
+	if r.Prognosis = (&models.Prognosis{Age: p.Age, AgeUnit: p.AgeUnit, Features: p.Features, Covariates: p.Covariates}); r.Seq > t.last.Seq {
 		t.last = r
 	}
 	if t.seen++; (t.seen-1)%(1<<t.halved) != 0 {
@@ -169,6 +170,7 @@ func (t *track) runningLife() (life Life, first uint64) {
 	}
 	life = t.life(t.began)
 	life.Names, life.AgeUnit, life.Censored = slices.Sorted(maps.Keys(names)), t.last.Prognosis.AgeUnit, true
+	life.Covariates = t.last.Prognosis.Covariates
 	for _, r := range rows {
 		life.add(r.Prognosis.Observation(life.Names, nil))
 	}

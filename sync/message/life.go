@@ -3,6 +3,8 @@ package message
 import (
 	"math"
 	"strconv"
+
+	"wearline/models"
 )
 
 // A Life is one that has ended, with enough of its course to learn from.
@@ -19,6 +21,8 @@ type Life struct {
 	// Signal and Threshold are those of the asset's untrained tracker.
 	Signal    string `json:"signal"`
 	Threshold string `json:"threshold,omitempty"`
+	// Covariates are those that its configuration gave it.
+	Covariates models.Covariates `json:"covariates,omitempty"`
 	// Observations counts all that there were. Rows holds evenly spaced ones and the last:
 	// each is the age, and then a value for each of Names.
 	Observations int64     `json:"observations"`

@@ -30,6 +30,8 @@ type Resolved struct {
 	// Caveat, if not empty, goes with its prognoses.
 	Caveat   string
 	Alerting Alerting
+	// Known has its covariates, or is nil.
+	Known models.Covariates
 }
 
 // AllWires returns those of the inputs and of the condition.
@@ -83,13 +85,10 @@ func (c *Config) checkAsset(index int) error {
 	case len(a.Inputs) == 0:
 		return a.errorf("inputs", "at least one is needed, as in {x: %s.x}", c.Sources[0].Name)
 	}
-	if len(a.Covariates) > 0 {
-		c.warn(&a.Place, "covariates", "no effect: no method uses them")
-	}
 	if err := checkKeysFor[Asset](&a.Place, a.Kind); err != nil {
 		return err
 	}
-	for _, step := range []func(*Asset) error{c.resolveInputs, resolveChecks, c.resolveSpec, c.checkSourcesMix, c.resolveModel, c.resolveAlerts} {
+	for _, step := range []func(*Asset) error{c.resolveInputs, resolveChecks, c.resolveSpec, c.checkSourcesMix, resolveCovariates, c.resolveModel, c.resolveAlerts} {
 		if err := step(a); err != nil {
 			return err
 		}

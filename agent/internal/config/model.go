@@ -28,6 +28,33 @@ type Model struct {
 	Checksum string
 	// Awaited says that the asset names a model which has not been pushed yet.
 	Awaited bool
+
+	file modelfile.File
+	use  trained.Use
+}
+
+// Join lets the asset share its readings with others that run the same model.
+func (m *Model) Join(peers *trained.Peers) (err error) {
+	if m.Model != nil {
+		m.use.Peers = peers
+		m.Model, _, err = m.file.For(m.use)
+	}
+	return err
+}
+
+// resolveCovariates keeps them short, since each prognosis carries them.
+func resolveCovariates(a *Asset) error {
+	const most, longest = 32, 100
+	for _, c := range a.Covariates {
+		if c.Name == "" || strings.TrimSpace(c.Value) == "" || max(len(c.Name), len(c.Value)) > longest || len(a.Covariates) > most {
+			return errorAt(a.file, c.line, a.title+".covariates", fmt.Errorf("each needs a name and a value, of up to %d bytes, and there may be %d", longest, most))
+		}
+		if a.Known == nil {
+			a.Known = models.Covariates{}
+		}
+		a.Known[c.Name] = c.Value
+	}
+	return nil
 }
 
 // A Shelf reads a configuration's models, each once however many assets share it.
@@ -74,17 +101,20 @@ func (s *Shelf) Model(asset int, ageUnit string) (Model, error) {
 	}
 	var model models.Model
 	var doubt string
+	use := trained.Use{AgeUnit: ageUnit, Horizon: a.Horizon, Covariates: a.Known, Name: a.Name}
 	if err == nil {
-		model, doubt, err = file.For(trained.Use{AgeUnit: ageUnit, Horizon: a.Horizon})
+		model, doubt, err = file.For(use)
 	}
 	if err == nil {
 		_, err = model.Track(a.Features)
 	}
-	if err != nil {
+	if errors.Is(err, trained.ErrCovariates) {
+		return Model{}, a.errorf("covariates", "for the model %s, %w", a.Model, err)
+	} else if err != nil {
 		return Model{}, a.errorf("model", "%w", err)
 	}
 	if doubt != "" {
 		s.Warnings = append(s.Warnings, a.errorf("model", "%s", doubt).Error())
 	}
-	return Model{Model: model, Checksum: file.Checksum()}, nil
+	return Model{Model: model, Checksum: file.Checksum(), file: file, use: use}, nil
 }

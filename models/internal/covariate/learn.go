@@ -16,8 +16,11 @@ import (
 )
 
 // Learn makes the scheme for a fleet. It leaves out, and names, the covariates that are the same for
-// every unit. It refuses those whose effects the units cannot tell apart.
+// every unit. It refuses those whose effects the units cannot tell apart, and those that give away the end.
 func Learn(fleet models.Fleet) (s Scheme, constant []string, err error) {
+	if err := CheckForeknown(fleet); err != nil {
+		return nil, nil, err
+	}
 	for _, wanted := range fleet.Covariates {
 		c, err := learnColumn(wanted, fleet.Units)
 		switch {

@@ -3,6 +3,7 @@ package history
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -68,6 +69,34 @@ func Collected(all []archive.Life, kind string, signals []string) (lives Lives, 
 		lives.Units, lives.kept = append(lives.Units, l.With(lives.Names)), append(lives.kept, l)
 	}
 	return lives, nil
+}
+
+// Shared names the covariates that every failed life has.
+func (l Lives) Shared() (names []string) {
+	failed := slices.DeleteFunc(slices.Clone(l.Units), func(u models.History) bool { return u.Censored })
+	for _, name := range slices.Sorted(maps.Keys(failed[0].Covariates)) {
+		if !slices.ContainsFunc(failed, func(u models.History) bool { return lacks(u, name) }) {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+func lacks(u models.History, covariate string) bool {
+	for name := range u.Covariates {
+		if strings.EqualFold(name, covariate) {
+			return false
+		}
+	}
+	return true
+}
+
+// Having returns the lives that have these covariates, and how many do not.
+func Having(all []archive.Life, covariates []string) (kept []archive.Life, lacking int) {
+	kept = slices.DeleteFunc(slices.Clone(all), func(l archive.Life) bool {
+		return slices.ContainsFunc(covariates, func(name string) bool { return lacks(l.History, name) })
+	})
+	return kept, len(all) - len(kept)
 }
 
 // Untrained returns the tracker that the gateway ran on a life that has ended.

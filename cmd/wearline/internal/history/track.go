@@ -48,14 +48,24 @@ type checkpoint struct {
 	line      int
 }
 
-// Track runs a tracker over each unit, with the columns as the features named. It writes a
-// prognosis for each row if every is set, and otherwise each unit's last. Follow, which may be nil, gets one for each row.
-func Track(t *Table, columns []int, names []string, model models.Model, every bool, out Output[models.Prognosis], follow func(models.Prognosis)) error {
+// A Tracking says what to run over a table's units.
+type Tracking struct {
+	// Columns are the features, and Names has what the model calls them.
+	Columns []int
+	Names   []string
+	Start   func(unit string) (models.Tracker, error)
+	// Foretells says that a tracker has a prognosis with no reading at all.
+	Foretells bool
+}
+
+// Track runs a tracker over each unit. It writes a prognosis for each row if every is set, and
+// otherwise each unit's last. Follow, which may be nil, gets one for each row.
+func Track(t *Table, tracking Tracking, every bool, out Output[models.Prognosis], follow func(models.Prognosis)) error {
 	if err := t.order(); err != nil {
 		return err
 	}
 	var units []*unit
-	usable, ageUnit := false, t.AgeUnit()
+	columns, names, usable, ageUnit := tracking.Columns, tracking.Names, tracking.Foretells, t.AgeUnit()
 	prognosis := func(index int) models.Prognosis {
 		p := units[index].tracker.Prognosis()
 		p.Unit, p.AgeUnit, p.Features = t.names[index], ageUnit, units[index].last.Named(names)
@@ -70,7 +80,7 @@ func Track(t *Table, columns []int, names []string, model models.Model, every bo
 		index, err := t.rowUnit()
 		if index == len(units) {
 			u := &unit{last: features.Observation{Values: make([]float64, len(columns))}}
-			u.tracker, err = model.Track(names)
+			u.tracker, err = tracking.Start(t.names[index])
 			units = append(units, u)
 		}
 		taken := false
