@@ -29,7 +29,7 @@ func (d dataSet) lives(t *testing.T) (lives []life) {
 			continue
 		}
 		if byUnit[r["unit"]] == nil {
-			units, byUnit[r["unit"]] = append(units, r["unit"]), &life{threshold: threshold}
+			units, byUnit[r["unit"]] = append(units, r["unit"]), &life{name: r["unit"], threshold: threshold}
 		}
 		l := byUnit[r["unit"]]
 		l.ages, l.values = append(l.ages, r.number(t, d.age)), append(l.values, r.number(t, d.signal))

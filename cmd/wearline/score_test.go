@@ -14,6 +14,7 @@ import (
 
 // A life is one unit's history, and the age at which it truly failed.
 type life struct {
+	name           string
 	ages, values   []float64
 	threshold, end float64
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"wearline/features"
 	"wearline/models"
 	"wearline/models/internal/calibrate"
 	"wearline/models/internal/method"
@@ -30,7 +31,8 @@ func (f *follower) foretold() []float64 {
 	return lives
 }
 
-// coldStart chooses the method that foretold the held-out lives best, and calibrates it. It returns −1 if none can.
+// coldStart chooses the method that foretold the held-out lives best, and calibrates it. With one point for a unit there are
+// too few to go by neighbourhoods, so the misses are pooled as ratios. It returns −1 if no method can.
 func (v *validation) coldStart() (chosen int, start *ColdStart, table calibrate.Table) {
 	chosen = -1
 	for i, m := range v.methods {
@@ -46,14 +48,15 @@ func (v *validation) coldStart() (chosen int, start *ColdStart, table calibrate.
 			if math.IsNaN(estimate) {
 				estimate = guess
 			} else {
-				points = append(points, calibrate.Point{Unit: u, Estimate: v.frame.Score(estimate, 0), Truth: v.frame.Score(life, 0), Weight: 1, Censored: censored})
+				ratio := min(v.frame.Capped(life)/estimate, 1e4)
+				points = append(points, calibrate.Point{Unit: u, Estimate: 1, Truth: ratio, Weight: 1, Censored: censored})
 			}
 			if !v.Units[u].Censored {
 				trial.LifeError, trial.FleetMedian = trial.LifeError+miss(estimate), trial.FleetMedian+miss(guess)
 			}
 		}
 		if v.whole.fitted[i] != nil && slices.ContainsFunc(points, func(p calibrate.Point) bool { return !p.Censored }) && (start == nil || trial.LifeError < start.LifeError) {
-			chosen, table = i, calibrate.Fit(points, min(math.Ceil(v.Cap), 1))
+			chosen, table = i, calibrate.Pooled(points)
 			start = &ColdStart{m.name, method.Round(trial.LifeError), method.Round(trial.FleetMedian)}
 		}
 	}
@@ -70,12 +73,17 @@ func (t *tracker) foretell(p *models.Prognosis, d *doubts) {
 	} else {
 		e = estimator.(method.Foreteller).Foretell()
 	}
-	if math.IsNaN(e.RUL - e.RUL) {
+	if !(e.RUL > 0 && features.Usable(e.RUL)) {
 		p.Notes = append(p.Notes, "no observation yet, and the covariates alone give no life")
 		return
 	}
 	d.informants, d.narrowing = e.Informants, e.Narrowing
-	t.setLife(p, d, t.coldCalibration, t.follower.frame.Score(t.follower.frame.Capped(e.RUL), 0), 0)
+	frame := t.follower.frame
+	life := frame.Capped(e.RUL)
+	t.setLife(p, d, outlook{
+		Distribution: t.coldCalibration.At(1, d.widening()), median: life,
+		rul: func(ratio float64) float64 { return frame.Capped(ratio * life) }, score: func(rul float64) float64 { return rul / life },
+	})
 	p.State = models.OK
 	p.Notes = append(p.Notes, fmt.Sprintf("from the covariates alone, with no observation yet: on unseen units that missed by %.0f %% of a life on average", 100*start.LifeError))
 	if start.LifeError > 0.9*start.FleetMedian {

@@ -59,7 +59,7 @@ func (t *tracker) estimate(p *models.Prognosis, d *doubts) {
 		}
 	}
 	floats.Scale(1/floats.Sum(weights), weights)
-	t.setLife(p, d, t.calibration, blend(frame, weights, lives, lived), lived)
+	t.setLife(p, d, t.outlook(blend(frame, weights, lives, lived), d))
 	t.explain(p, estimates)
 	if t.grade(p, lived); d.overworn > 0 {
 		if p.State == models.OK {
@@ -72,15 +72,32 @@ func (t *tracker) estimate(p *models.Prognosis, d *doubts) {
 	p.Notes = append(p.Notes, slices.Concat(t.notes(d, p), t.Caveats())...)
 }
 
-// setLife gives a score its interval and its risk.
-func (t *tracker) setLife(p *models.Prognosis, d *doubts, misses calibrate.Table, score, lived float64) {
-	frame, distribution := t.follower.frame, misses.At(score, d.widening())
-	from, to := distribution.Interval()
+// An outlook is a median life, and the distribution of the truth on some scale.
+type outlook struct {
+	calibrate.Distribution
+	median, lived float64
+	// rul takes a number off that scale, and score puts one on it.
+	rul, score func(float64) float64
+}
+
+func (t *tracker) outlook(score float64, d *doubts) outlook {
+	frame, lived := t.follower.frame, t.follower.lived()
+	o := outlook{
+		Distribution: t.calibration.At(score, d.widening()), lived: lived,
+		rul: func(score float64) float64 { return frame.RUL(score, lived) }, score: func(rul float64) float64 { return frame.Score(rul, lived) },
+	}
 	// A mean of capped lives never quite reaches the cap, though the median of such units does.
 	if nearly := 0.97; frame.Cap > 0 && score > nearly {
 		score = 1
 	}
-	low, median, high := frame.RUL(from, lived), frame.RUL(score, lived), frame.RUL(to, lived)
+	o.median = o.rul(score)
+	return o
+}
+
+// setLife gives a prognosis its life, interval and risk.
+func (t *tracker) setLife(p *models.Prognosis, d *doubts, o outlook) {
+	from, to := o.Interval()
+	frame, lived, low, median, high := t.follower.frame, o.lived, o.rul(from), o.median, o.rul(to)
 	if d.overworn > 0 {
 		// Between what the model expects of the wear that is left, and what the unit's own pace does.
 		// Nothing vouches for a lower bound.
@@ -94,14 +111,14 @@ func (t *tracker) setLife(p *models.Prognosis, d *doubts, misses calibrate.Table
 		Level: models.IntervalLevel, Cap: frame.Cap / t.pace,
 	}
 	longest := t.summary.Training.LongestLife
-	d.censored, d.endless = distribution.Open, frame.Cap == 0 && lived+high > 3*longest
+	d.censored, d.endless = o.Open, frame.Cap == 0 && lived+high > 3*longest
 	if d.censored || d.endless || lived > 1.25*longest {
 		if p.RUL.High = nil; frame.Cap > 0 {
 			p.RUL.High = new(p.RUL.Cap)
 		}
 	}
 	if horizon := t.Horizon * t.pace; horizon > 0 && (frame.Cap == 0 || horizon < frame.Cap) && d.overworn == 0 {
-		p.Risk = &models.Risk{Horizon: t.Horizon, Probability: distribution.Below(frame.Score(horizon, lived))}
+		p.Risk = &models.Risk{Horizon: t.Horizon, Probability: o.Below(o.score(horizon))}
 	}
 }
 

@@ -63,6 +63,9 @@ func Fit(points []Point, top float64) Table {
 	return table
 }
 
+// Pooled tabulates all the misses as one, for points whose truth is a multiple of an estimate of 1.
+func Pooled(points []Point) Table { return Table{newKnot(points, 1, 0)} }
+
 func failedUnits(points []Point) float64 {
 	units := map[int]bool{}
 	for _, p := range points {
