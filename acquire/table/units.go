@@ -56,8 +56,8 @@ const (
 
 // isUnitOfMeasure reports whether a cell may stand in a row of units, as do "[h]", "mAh" and "mm/s".
 func isUnitOfMeasure(cell string) bool {
-	if cell[0] == '[' || cell[0] == '(' {
-		return true
+	if cell == "" || cell[0] == '[' || cell[0] == '(' {
+		return cell != "" // a stray byte may have decoded to nothing
 	}
 	first := strings.ToLower(cell)
 	if end := strings.IndexAny(first[1:], "/*·^²-:. "); end >= 0 {
