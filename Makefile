@@ -15,7 +15,7 @@ export GOFLAGS := $(shell go env GOFLAGS) -trimpath -tags=nethttpomithttp2 $(COL
 PLATFORMS ?= arm64 armv7 armv6 amd64
 BUILD := go build -ldflags '-s -w -funcalign=16 -X main.version=$(VERSION)'
 MAX_BYTES := 12000000
-LINT_VERSION := v2.15.0
+LINT_VERSION := v2.12.2
 LINT := $(shell go env GOPATH)/bin/golangci-lint-$(LINT_VERSION)
 NFPM_VERSION := v2.47.0
 NFPM := $(shell go env GOPATH)/bin/nfpm-$(NFPM_VERSION)
@@ -73,10 +73,12 @@ lint: $(LINT)
 	go vet ./...
 	$(LINT) run ./...
 
+# conda-forge's build saves the minutes that it takes to compile.
 $(LINT):
-	@echo "Building golangci-lint $(LINT_VERSION), once."
-	GOBIN=$(CURDIR)/.tools go install -ldflags '-s -w' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
-	mkdir -p $(dir $@) && mv .tools/golangci-lint $@ && rmdir .tools
+	@echo "Installing golangci-lint $(LINT_VERSION), once."
+	command -v micromamba >/dev/null && micromamba create -q -y -p $(CURDIR)/.tools/lint -c conda-forge golangci-lint=$(LINT_VERSION:v%=%) || \
+		GOBIN=$(CURDIR)/.tools/lint/bin go install -ldflags '-s -w' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+	install -D .tools/lint/bin/golangci-lint $@ && rm -rf .tools/lint
 
 cross:
 	@set -e; for platform in $(PLATFORMS); do \

@@ -12,8 +12,9 @@ import (
 
 // As shares of the budget: pruning starts well under it, because bbolt needs free pages to delete with,
 // and takes off enough not to be needed again soon. A commit that would pass the ceiling, as when the
-// free pages are scattered, prunes some more.
-const pruneAbove, pruneStep, ceiling = 0.8, 0.05, 0.92
+// free pages are scattered, prunes some more. Pruning itself may pass it, and the file grows in steps
+// ahead of its pages, so it is rewritten before those reach the budget.
+const pruneAbove, pruneStep, ceiling, shrinkAbove = 0.8, 0.05, 0.92, 0.95
 
 // usage returns the bytes of the pages that are in use, and of all.
 func (s *Store) usage() (used, size int64, err error) {
@@ -78,7 +79,7 @@ func (s *Store) keepUnder(budget, incoming int64) error {
 			if pruned, err = s.prune(budget, excess+int64(pruneStep*float64(budget)), false); pruned && err == nil {
 				continue
 			}
-		} else if err == nil && size > budget {
+		} else if err == nil && float64(size) > shrinkAbove*float64(budget) {
 			s.shrink()
 		}
 		return err

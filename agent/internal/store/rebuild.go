@@ -158,7 +158,7 @@ func (p *copying) account(l *Ledger, aside string) {
 	}}
 }
 
-// shrink makes the file as small as its contents, after max_size has been lowered. If that fails, the
+// shrink makes the file as small as its contents, when it is near max_size or that has been lowered. If that fails, the
 // file stays as it is and does not grow.
 func (s *Store) shrink() {
 	if time.Now().Before(s.tried) {
@@ -171,7 +171,7 @@ func (s *Store) shrink() {
 	}
 	if err != nil {
 		s.tried = time.Now().Add(time.Hour)
-		s.options.Logger.Warn("the store is larger than max_size, and cannot be made smaller", "cause", err)
+		s.options.Logger.Warn("the store is near or over max_size, and cannot be made smaller", "cause", err)
 		return
 	}
 	s.opening.Lock()
