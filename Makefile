@@ -5,7 +5,7 @@ FUZZTIME ?= 20s
 # Every target compiles alike, so that they share the build cache.
 # For size, HTTP/2 is left out, and nothing is inlined in the packages that are never hot.
 COLD := context crypto/ecdsa crypto/elliptic crypto/rsa crypto/tls crypto/x509/... crypto/internal/fips140/ecdsa crypto/internal/fips140/mlkem \
-	crypto/internal/fips140/rsa encoding/asn1 encoding/gob fmt internal/poll log/... math/big mime/... net/... os/... path/... reflect regexp/... \
+	crypto/internal/fips140/rsa encoding/asn1 fmt internal/poll log/... math/big mime/... net/... os/... path/... reflect regexp/... \
 	syscall text/... time vendor/golang.org/x/text/... vendor/golang.org/x/net/... github.com/... go.etcd.io/... go.yaml.in/... golang.org/x/sys/... \
 	periph.io/... wearline/agent wearline/agent/internal/config wearline/agent/internal/inbox wearline/agent/internal/store \
 	wearline/cmd/wearline wearline/cmd/wearline/internal/probe wearline/cmd/wearline/internal/report wearline/sync/...
@@ -13,7 +13,7 @@ export CGO_ENABLED := 0
 export GOFLAGS := $(shell go env GOFLAGS) -trimpath -tags=nethttpomithttp2 $(COLD:%=-gcflags=%=-l)
 
 PLATFORMS ?= arm64 armv7 armv6 amd64
-BUILD := go build -ldflags '-s -w -funcalign=16 -X main.version=$(VERSION)'
+BUILD := go build -ldflags '-s -w -funcalign=4 -X main.version=$(VERSION)'
 MAX_BYTES := 12000000
 LINT_VERSION := v2.12.2
 LINT := $(shell go env GOPATH)/bin/golangci-lint-$(LINT_VERSION)

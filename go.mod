@@ -27,3 +27,6 @@ require (
 	golang.org/x/sync v0.25.0 // indirect
 	golang.org/x/tools v0.52.0 // indirect
 )
+
+// For size; the package says why it is never needed.
+replace github.com/gorilla/websocket => ./sync/internal/nowebsocket

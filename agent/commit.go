@@ -157,9 +157,7 @@ func (g *gateway) write(shares []share) (cramped bool, err error) {
 			}
 			commit.Entries = append(commit.Entries, store.Entry{Seq: seq, Asset: s.asset.name, Rank: record.rank, JSON: encoded})
 		}
-		if commit.States[s.asset.name], err = s.life.encode(); err != nil {
-			return false, err
-		}
+		commit.States[s.asset.name] = s.life.encode()
 	}
 	// A disk may be full only for a while, so history is not given up until records or ages are at stake.
 	last := g.committed.Load()

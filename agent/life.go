@@ -1,16 +1,15 @@
 package agent
 
 import (
-	"bytes"
-	"encoding/gob"
 	"errors"
 	"fmt"
 
 	"wearline/acquire"
 	"wearline/agent/internal/alert"
+	"wearline/features/snapshot"
 )
 
-// life is what is stored of an asset, in one transaction with its records. Gob
+// life is what is stored of an asset, in one transaction with its records. A snapshot
 // matches fields by name, so they may be added but not renamed.
 type life struct {
 	Age          float64
@@ -43,17 +42,12 @@ const lifeVersion = 1
 
 var errNewerLife = errors.New("its state was written by a newer release of wearline, which is needed to read it")
 
-func (l life) encode() ([]byte, error) {
-	buffer := bytes.NewBuffer([]byte{lifeVersion})
-	err := gob.NewEncoder(buffer).Encode(l)
-	return buffer.Bytes(), err
-}
+func (l life) encode() []byte { return snapshot.Encode(lifeVersion, &l) }
 
 func decodeLife(data []byte) (l life, err error) {
-	if len(data) == 0 || data[0] != lifeVersion {
+	if err = snapshot.Decode(data, lifeVersion, &l); errors.Is(err, snapshot.ErrVersion) {
 		return l, errNewerLife
-	}
-	if err := gob.NewDecoder(bytes.NewReader(data[1:])).Decode(&l); err != nil {
+	} else if err != nil {
 		return l, fmt.Errorf("its state: %w", err)
 	}
 	return l, nil

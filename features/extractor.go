@@ -1,9 +1,9 @@
 package features
 
 import (
-	"bytes"
-	"encoding/gob"
 	"fmt"
+
+	"wearline/features/snapshot"
 )
 
 // Samples are consecutive rows from one source. NaN marks a missing value.
@@ -122,28 +122,15 @@ func (e *Extractor) saved() []any { return append(e.stage.saved(), &e.screen.sta
 
 // MarshalBinary returns the extractor's state.
 func (e *Extractor) MarshalBinary() ([]byte, error) {
-	buffer := bytes.NewBuffer([]byte{stateVersion})
-	encoder := gob.NewEncoder(buffer)
-	for _, part := range e.saved() {
-		if err := encoder.Encode(part); err != nil {
-			return nil, err
-		}
-	}
-	return buffer.Bytes(), nil
+	return snapshot.Encode(stateVersion, e.saved()...), nil
 }
 
 // UnmarshalBinary restores a state that was saved under the same spec. On an error
 // the extractor is unchanged.
 func (e *Extractor) UnmarshalBinary(data []byte) error {
-	if len(data) == 0 || data[0] != stateVersion {
-		return fmt.Errorf("feature state: not of version %d", stateVersion)
-	}
 	fresh, _ := NewExtractor(e.spec) // the spec has been accepted before
-	decoder := gob.NewDecoder(bytes.NewReader(data[1:]))
-	for _, part := range fresh.saved() {
-		if err := decoder.Decode(part); err != nil {
-			return fmt.Errorf("feature state: %w", err)
-		}
+	if err := snapshot.Decode(data, stateVersion, fresh.saved()...); err != nil {
+		return fmt.Errorf("feature state: %w", err)
 	}
 	if !fresh.stage.consistent() || !fresh.screen.restored() {
 		return fmt.Errorf("feature state: it is not that of this %s", e.spec.Kind)

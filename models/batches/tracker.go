@@ -1,13 +1,12 @@
 package batches
 
 import (
-	"bytes"
-	"encoding/gob"
 	"errors"
 	"fmt"
 	"math"
 
 	"wearline/features"
+	"wearline/features/snapshot"
 	"wearline/models"
 	"wearline/models/wiener"
 )
@@ -156,16 +155,14 @@ func (t *tracker) forecast(p *models.Prognosis, ratio float64) {
 const stateVersion = 1
 
 func (t *tracker) MarshalBinary() (_ []byte, err error) {
-	s, buffer := t.state, bytes.NewBuffer([]byte{stateVersion})
-	if s.Alone, err = t.alone.MarshalBinary(); err == nil {
-		err = gob.NewEncoder(buffer).Encode(s)
-	}
-	return buffer.Bytes(), err
+	s := t.state
+	s.Alone, err = t.alone.MarshalBinary()
+	return snapshot.Encode(stateVersion, &s), err
 }
 
 func (t *tracker) UnmarshalBinary(data []byte) error {
 	var s state
-	if len(data) == 0 || data[0] != stateVersion || gob.NewDecoder(bytes.NewReader(data[1:])).Decode(&s) != nil || s.Checksum != t.checksum || s.Pace != t.pace {
+	if snapshot.Decode(data, stateVersion, &s) != nil || s.Checksum != t.checksum || s.Pace != t.pace {
 		return errors.New("the state was not saved under these batches")
 	}
 	if err := t.alone.UnmarshalBinary(s.Alone); err != nil {

@@ -1,13 +1,12 @@
 package trained
 
 import (
-	"bytes"
-	"encoding/gob"
 	"errors"
 	"fmt"
 	"slices"
 
 	"wearline/features"
+	"wearline/features/snapshot"
 	"wearline/models"
 	"wearline/models/internal/condition"
 	"wearline/models/internal/method"
@@ -156,15 +155,18 @@ func (t *tracker) MarshalBinary() (data []byte, err error) {
 			return nil, err
 		}
 	}
-	buffer := bytes.NewBuffer([]byte{stateVersion})
-	encoder := gob.NewEncoder(buffer)
-	err = encoder.Encode(s)
+	return snapshot.Encode(stateVersion, t.parts(&s)...), nil
+}
+
+// parts points to all that is stored.
+func (t *tracker) parts(s *saved) []any {
+	parts := []any{s}
 	for _, e := range t.follower.estimators {
-		if state := e.State(); err == nil && state != nil {
-			err = encoder.Encode(state)
+		if state := e.State(); state != nil {
+			parts = append(parts, state)
 		}
 	}
-	return buffer.Bytes(), err
+	return parts
 }
 
 // UnmarshalBinary implements [models.Tracker]. The state must have been saved under this very
@@ -183,24 +185,18 @@ func (t *tracker) UnmarshalBinary(data []byte) error {
 }
 
 func (t *tracker) restore(data []byte) error {
-	if len(data) == 0 || data[0] != stateVersion {
-		return fmt.Errorf("not of version %d", stateVersion)
-	}
 	var s saved
-	decoder := gob.NewDecoder(bytes.NewReader(data[1:]))
-	if err := decoder.Decode(&s); err != nil {
+	err := snapshot.Decode(data, stateVersion, t.parts(&s)...)
+	if (err == nil || s.Checksum != "") && (s.Checksum != t.checksum || s.Pace != t.pace || !slices.Equal(s.Known, t.follower.frame.Known)) {
+		return errors.New("it was saved under another model, or other covariates")
+	} else if err != nil {
 		return err
 	}
-	if s.Checksum != t.checksum || s.Pace != t.pace || !slices.Equal(s.Known, t.follower.frame.Known) {
-		return errors.New("it was saved under another model, or other covariates")
-	}
 	t.age, t.serviced, t.follower.conditioner.State = s.Age, s.Serviced, s.Conditioner
-	err := t.follower.conditioner.Restored()
+	err = t.follower.conditioner.Restored()
 	for _, e := range t.follower.estimators {
-		if state := e.State(); err == nil && state != nil {
-			if err = decoder.Decode(state); err == nil {
-				err = e.Restored()
-			}
+		if err == nil && e.State() != nil {
+			err = e.Restored()
 		}
 	}
 	if err == nil && t.crossing != nil {

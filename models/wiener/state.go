@@ -1,17 +1,16 @@
 package wiener
 
 import (
-	"bytes"
-	"encoding/gob"
 	"errors"
 	"fmt"
 
+	"wearline/features/snapshot"
 	"wearline/models"
 )
 
 const stateVersion = 1
 
-// saved is the stored form of a tracker. Gob skips embedded unexported types, so
+// saved is the stored form of a tracker. A snapshot skips embedded unexported types, so
 // each layer of the state is named here.
 type saved struct {
 	Signal    string
@@ -30,19 +29,14 @@ func (t *tracker) threshold() models.Threshold {
 
 // MarshalBinary implements [models.Tracker].
 func (t *tracker) MarshalBinary() ([]byte, error) {
-	buffer := bytes.NewBuffer([]byte{stateVersion})
-	err := gob.NewEncoder(buffer).Encode(saved{t.model.Signal, t.threshold(), t.state, t.stretch, t.pass})
-	return buffer.Bytes(), err
+	return snapshot.Encode(stateVersion, &saved{t.model.Signal, t.threshold(), t.state, t.stretch, t.pass}), nil
 }
 
 // UnmarshalBinary implements [models.Tracker]. The state may have been saved under
 // another threshold, but not for another signal.
 func (t *tracker) UnmarshalBinary(data []byte) error {
-	if len(data) == 0 || data[0] != stateVersion {
-		return fmt.Errorf("wiener state: not of version %d", stateVersion)
-	}
 	var s saved
-	if err := gob.NewDecoder(bytes.NewReader(data[1:])).Decode(&s); err != nil {
+	if err := snapshot.Decode(data, stateVersion, &s); err != nil {
 		return fmt.Errorf("wiener state: %w", err)
 	}
 	if s.Signal != t.model.Signal {

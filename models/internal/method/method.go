@@ -126,7 +126,7 @@ type Estimator interface {
 	// Estimate describes the unit at the last row observed, which it is given again.
 	// It changes nothing.
 	Estimate(last *Row) Estimate
-	// State points to all that must be saved, in a form that gob can encode. It is nil
+	// State points to all that must be saved, in a form that package snapshot takes. It is nil
 	// if there is nothing.
 	State() any
 	// Restored is called after a saved state is decoded into a new estimator's. It
