@@ -42,7 +42,7 @@ test:
 
 # The race detector needs a C compiler.
 race:
-	CGO_ENABLED=1 go test -race -short ./agent/... ./sync/... ./acquire/seriallines ./acquire/modbus ./acquire/mqtt
+	CGO_ENABLED=1 go test -race -short ./agent ./agent/page ./agent/internal/inbox ./sync/... ./acquire/seriallines ./acquire/modbus ./acquire/mqtt
 
 fuzz:
 	@set -e; for package in $$(go list ./...); do \

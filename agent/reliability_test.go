@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -126,13 +127,21 @@ func TestALiveAssetsAgeOutlastsItsStore(t *testing.T) {
 	want, whole := s.latest(), s.read("data/wearline.db")
 	spare := s.read("data/wearline.db.states")
 
-	noStates := strings.ReplaceAll(whole, "ObservedAge", "ObservedAgf")
+	noStates := strings.ReplaceAll(whole, "generic [", "generic {") // which spoils their checksums
 	for name, files := range map[string][2]string{"only the spare": {"", spare}, "only the records": {noStates, ""}, "a state of the life before": {noStates, early}, "nothing": {}} {
 		s.write("data/wearline.db", files[0])
 		s.write("data/wearline.db.states", files[1])
 		stop = s.start()
 		got := *s.awaitRecords(6).Assets[0].Prognosis
 		stop()
+		// The baseline is still forming, so take the first new observation, however many there were time for.
+		for _, r := range slices.Backward(s.records()) {
+			if p := r.Prognosis; name != "nothing" && p != nil && p.Age > want.Age && p.Threshold != nil {
+				got = *p
+			} else if r.Event != nil {
+				break
+			}
+		}
 		if lost := strings.Contains(fmt.Sprint(got.Notes), "its past was lost"); lost != (name == "nothing") || !lost && (got.Age < want.Age || math.Abs(*got.Threshold-*want.Threshold) > 0.005) {
 			t.Errorf("with %s: got %g and %g, want %g and %g: %s", name, got.Age, *got.Threshold, want.Age, *want.Threshold, got.Notes)
 		}

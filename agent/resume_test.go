@@ -106,7 +106,7 @@ func TestADamagedStateDoesNotCountARecordingTwice(t *testing.T) {
 	want := s.latest()
 	data, err := os.ReadFile(s.path("data/wearline.db"))
 	must(t, err)
-	s.write("data/wearline.db", string(bytes.ReplaceAll(data, []byte("ObservedAge"), []byte("ObservedAgf"))))
+	s.write("data/wearline.db", string(bytes.ReplaceAll(data, []byte("generic ["), []byte("generic {"))))
 	must(t, os.Remove(s.path("data/wearline.db.states")))
 	if got := s.runOnce().latest(); got.Age != want.Age || !reflect.DeepEqual(got.RUL, want.RUL) || s.records()[60].Event.Event != message.Reset {
 		t.Errorf("got %+v, want %+v", got, want)
