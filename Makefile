@@ -57,6 +57,7 @@ accuracy:
 	go test -C cmd/wearline -count=1 -timeout 30m -run '^TestAccuracy' -full
 	go test -C models/trained -count=1 -timeout 30m -run '^TestAccuracy' -full
 	go test -C models/trained -run '^$$' -bench Prognosis
+	go test -C models/internal/gp -count=1 -timeout 30m -run '^TestAccuracy' -full
 	go test -C models/batches -count=1 -run '^TestAccuracy' -full
 	go test -C agent/internal/alert -count=1 -run '^TestAccuracy' -full
 
@@ -72,6 +73,7 @@ torture:
 lint: $(LINT)
 	go vet ./...
 	$(LINT) run ./...
+	cd sync/internal/nowebsocket && go vet . && $(LINT) run .
 
 # conda-forge's build saves the minutes that it takes to compile.
 $(LINT):
