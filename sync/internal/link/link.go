@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"net"
 	"net/url"
+	"sync"
 	"time"
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
@@ -42,6 +43,7 @@ type Conn struct {
 	Lost <-chan error
 
 	wire    *trimmer
+	gone    chan struct{} // closed once nothing more can be sent
 	release func() bool
 }
 
@@ -51,9 +53,10 @@ func Connect(ctx context.Context, config Config, options Options) (*Conn, error)
 	if err != nil {
 		return nil, err
 	}
-	hangUp := func() { _ = raw.Close() } // which frees whatever is blocked on a stalled link
-	lost := make(chan error, 1)
-	c := &Conn{Lost: lost, wire: newTrimmer(raw, options.Largest)}
+	lost, gone := make(chan error, 1), make(chan struct{})
+	// Hanging up frees whatever is blocked on a stalled link.
+	hangUp := sync.OnceFunc(func() { _ = raw.Close(); close(gone) })
+	c := &Conn{Lost: lost, gone: gone, wire: newTrimmer(raw, options.Largest)}
 	c.release = context.AfterFunc(ctx, func() { time.AfterFunc(Farewell+250*time.Millisecond, hangUp) })
 
 	// A ping's answer can be stuck for minutes behind a model, so Await judges the link instead.
@@ -63,7 +66,10 @@ func Connect(ctx context.Context, config Config, options Options) (*Conn, error)
 		SetCleanSession(!options.Durable).SetAutoAckDisabled(options.Durable).
 		SetAutoReconnect(false).SetConnectTimeout(connectTimeout).SetWriteTimeout(patience).
 		SetKeepAlive(time.Minute).SetPingTimeout(15 * time.Minute).
-		SetConnectionLostHandler(func(_ mqtt.Client, err error) { lost <- fmt.Errorf("connection lost: %w", err) }).
+		SetConnectionLostHandler(func(_ mqtt.Client, err error) {
+			lost <- fmt.Errorf("connection lost: %w", err)
+			hangUp()
+		}).
 		SetDefaultPublishHandler(func(_ mqtt.Client, m mqtt.Message) {
 			if options.Receive != nil {
 				options.Receive(m)
@@ -80,6 +86,26 @@ func Connect(ctx context.Context, config Config, options Options) (*Conn, error)
 	}
 	return c, nil
 }
+
+// Publish is paho's, which by itself blocks for its whole time-out if the connection is lost at that moment.
+func (c *Conn) Publish(topic string, quality byte, retained bool, payload any) mqtt.Token {
+	queued := make(chan mqtt.Token, 1)
+	go func() { queued <- c.Client.Publish(topic, quality, retained, payload) }()
+	select {
+	case token := <-queued:
+		return token
+	case <-c.gone:
+		return unsent(c.gone)
+	}
+}
+
+// An unsent is the token of a message that had no connection. Its channel is closed.
+type unsent chan struct{}
+
+func (unsent) Wait() bool                     { return true }
+func (unsent) WaitTimeout(time.Duration) bool { return true }
+func (u unsent) Done() <-chan struct{}        { return u }
+func (unsent) Error() error                   { return mqtt.ErrNotConnected }
 
 // Drop ends the connection, so that the broker publishes the will, unless it was disconnected first.
 func (c *Conn) Drop() {
