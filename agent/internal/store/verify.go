@@ -13,10 +13,10 @@ import (
 
 // This is bbolt's layout, of its format 2.
 const (
-	boltMagic, boltVersion             = 0xED0CDAED, 2
-	headerSize, elementSize            = 16, 16
-	branchPage, leafPage, freelistPage = 0x01, 0x02, 0x10
-	bucketElement                      = 0x01
+	boltMagic, boltVersion                       = 0xED0CDAED, 2
+	headerSize, elementSize                      = 16, 16
+	branchPage, leafPage, metaPage, freelistPage = 0x01, 0x02, 0x04, 0x10
+	bucketElement                                = 0x01
 )
 
 var native = binary.NativeEndian
@@ -81,7 +81,11 @@ func verifyPages(file io.ReaderAt, size int64) (Ledger, error) {
 		return Ledger{}, damagef("it is cut short, at %d of %d bytes", size, m.pages*pageSize)
 	}
 	v := &verifier{file: file, claimed: make([]bool, m.pages)}
-	v.claimed[0], v.claimed[1] = true, true
+	for page := range uint64(len(metas)) { // whose checksums leave out their headers
+		if node, err := v.node(page, 0); err != nil || native.Uint16(node[8:]) != metaPage {
+			return Ledger{}, damagef("page %d is not what it should be", page)
+		}
+	}
 	if err := v.freelist(m.freelist); err != nil {
 		return Ledger{}, damagef("its list of free pages: %w", err)
 	}
