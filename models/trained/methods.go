@@ -11,6 +11,7 @@ import (
 	"wearline/models/internal/healthindex"
 	"wearline/models/internal/lifetable"
 	"wearline/models/internal/method"
+	"wearline/models/internal/mixed"
 	"wearline/models/internal/wienerprior"
 )
 
@@ -33,6 +34,7 @@ var methods = []entry{
 	{name: healthindex.Name, fit: healthindex.Fit, blank: func() method.Fitted { return &healthindex.Model{} }},
 	{name: wienerprior.Name, fit: wienerprior.Fit, blank: func() method.Fitted { return &wienerprior.Model{} }},
 	{name: gp.Name, fit: gp.Fit, blank: func() method.Fitted { return &gp.Model{} }, population: true},
+	{name: mixed.Name, fit: mixed.Fit, blank: func() method.Fitted { return &mixed.Model{} }, population: true},
 	{name: lifetable.Name, fit: lifetable.Fit, blank: func() method.Fitted { return &lifetable.Model{} }},
 }
 

@@ -114,7 +114,8 @@ func (f *Follower) Evidence() Evidence {
 // An outlook is a unit's level now, the time in which it is as likely to fail as not, and the deviation of its level then.
 type outlook struct{ level, left, doubt float64 }
 
-func (f *Follower) outlook(prior Gaussian, shift, now float64) outlook {
+// belief returns that about the coefficients and then the wander.
+func (f *Follower) belief(prior Gaussian, shift float64) Gaussian {
 	const vague = 100 // the evidence holds what is known of the wander
 	n, s := len(prior.Mean), &f.state
 	belief := Gaussian{Mean: append(slices.Clone(prior.Mean), 0), Covariance: make([]float64, (n+1)*(n+1))}
@@ -123,7 +124,11 @@ func (f *Follower) outlook(prior Gaussian, shift, now float64) outlook {
 	}
 	belief.Covariance[len(belief.Covariance)-1] = vague
 	belief, _ = belief.Given(Evidence{Precision: s.Evidence.Precision, Weighted: floats.AddScaledTo(make([]float64, n+1), s.Evidence.Weighted, shift, s.Ones)})
+	return belief
+}
 
+func (f *Follower) outlook(prior Gaussian, shift, now float64) outlook {
+	belief, n := f.belief(prior, shift), len(prior.Mean)
 	row, limit := make([]float64, 0, n+1), f.setting.Limit.Spread/f.setting.Travel
 	at := func(t float64) (mean, deviation float64) {
 		mean, variance := belief.Along(append(f.basis.At(t, row), 1))

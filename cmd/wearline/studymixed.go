@@ -1,0 +1,139 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"wearline/acquire/table"
+	"wearline/cmd/wearline/internal/history"
+	"wearline/cmd/wearline/internal/report"
+	"wearline/models"
+	"wearline/models/effects"
+)
+
+// A mixedStudy is one run of study mixed.
+type mixedStudy struct {
+	options                                       effects.Options
+	covariates                                    *covariateFlags
+	signal, threshold, curves, micrographs, phase string
+	descriptors                                   []string
+	reach                                         int
+	fleet                                         models.Fleet
+}
+
+func mixedCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "mixed FILE --signal COL",
+		Short: "Find the shape of a fleet's wear, what its covariates do to it, and when its units fail",
+		Long: "Fit mixed-effects models of the units' paths and rank them by BIC. For the best, give the effects of age and of\n" +
+			"the covariates with bootstrap intervals and, with --threshold, the distribution of failure times.",
+		Example: "  wearline study mixed cells.csv --signal capacity_ah --threshold 0.88\n" +
+			"  wearline study mixed wear.csv --signal wear_um --covariate load_g --micrographs images",
+		Args: arguments("the file"),
+	}
+	s, flags, read, asJSON := &mixedStudy{covariates: addCovariateFlags(command)}, command.Flags(), tableFlags(command), jsonFlag(command)
+	html := reportFlag(command)
+	flags.StringVar(&s.signal, "signal", "", "the `column` that wears")
+	flags.StringVar(&s.threshold, "threshold", "", "the `level` at which a unit has failed: 1.4, 80% or 1.2x")
+	flags.StringSliceVar(&s.options.Bases, "basis", nil, "the `models` to try (default: all): "+strings.Join(effects.Bases(), ", "))
+	flags.StringVar(&s.curves, "curves", "", "a `file` of functional covariates: unit, position, and a column for each")
+	flags.StringVar(&s.micrographs, "micrographs", "", "a `folder` with an image UNIT.png of each unit's material")
+	flags.StringSliceVar(&s.descriptors, "descriptor", []string{"two-point"}, "the `functions` to take from an image: two-point, radial")
+	flags.StringVar(&s.phase, "phase", "dark", "the `shade` of the phase to describe: dark or light")
+	flags.IntVar(&s.reach, "reach", 32, "the longest distance to describe, in `pixels`")
+	flags.BoolVar(&s.options.Additive, "additive", false, "leave out the interactions of scalar and functional covariates")
+	flags.Float64Var(&s.options.Level, "level", 0.95, "the `level` of the intervals")
+	flags.IntVar(&s.options.Resamples, "resamples", 500, "the `size` of the bootstrap")
+	flags.Uint64Var(&s.options.Seed, "seed", 1, "decides the random draws")
+	command.RunE = action(func(command *cobra.Command, args []string) error {
+		if err := errors.Join(s.check(), html.check(args[0], s.covariates.path, s.curves)); err != nil {
+			return err
+		}
+		err := read(args[0], func(t *history.Table) error { return s.read(t, args[0], flags.Changed("time")) })
+		for i := 0; i < len(s.descriptors) && s.micrographs != "" && err == nil; i++ {
+			err = s.describe(s.descriptors[i])
+		}
+		if err != nil {
+			return err
+		}
+		result, err := effects.Study(s.fleet, s.options)
+		if err != nil {
+			return trainingError(args[0], s.fleet, err)
+		}
+		if err = report.Mixed(command.OutOrStdout(), &result, *asJSON); err == nil && html.wanted() {
+			err = html.write(report.MixedPage(&result), args[0])
+		}
+		return err
+	})
+	return command
+}
+
+func (s *mixedStudy) check() error {
+	switch o := s.options; {
+	case slices.ContainsFunc(o.Bases, func(name string) bool { return !slices.Contains(effects.Bases(), name) }):
+		return usagef("unknown --basis: choose from %s", strings.Join(effects.Bases(), ", "))
+	case slices.ContainsFunc(s.descriptors, func(name string) bool { return name != "two-point" && name != "radial" }):
+		return usagef("--descriptor is two-point, radial or both")
+	case s.phase != "dark" && s.phase != "light":
+		return usagef("--phase is dark or light")
+	case !(o.Level >= 0.5 && o.Level < 1) || o.Resamples < 1:
+		return usagef("--level is from 0.5 to below 1, and --resamples above zero")
+	case s.threshold != "":
+		threshold, err := models.ParseThreshold(s.threshold)
+		if err != nil {
+			return usageError{err}
+		}
+		s.options.Threshold = &threshold
+	}
+	return nil
+}
+
+func (s *mixedStudy) read(t *history.Table, path string, untimed bool) (err error) {
+	others := s.covariates.without(t, t.Signals())
+	signals := others
+	if s.signal != "" {
+		signals, err = t.Find([]string{s.signal})
+	}
+	switch {
+	case err != nil:
+		return err
+	case len(signals) != 1:
+		return usagef("--signal is needed: the column that wears")
+	case !t.Timed() && !untimed && len(others) > 1:
+		return usagef("no column is plainly the time: name it with --time, or count rows with --time none")
+	}
+	if s.fleet, err = history.Fleet(t, signals, t.Names(signals)); err == nil {
+		err = s.covariates.attach(&s.fleet, t, path)
+	}
+	if err == nil && s.curves != "" {
+		options := table.Options{Decimal: t.Options().Decimal, Encoding: t.Options().Encoding}
+		s.options.Functions, err = history.Functions(s.curves, options, t.UnitColumn(), t.OnProblem)
+	}
+	return err
+}
+
+// describe adds a descriptor of each unit's micrograph to the functional covariates.
+func (s *mixedStudy) describe(descriptor string) error {
+	f := effects.Function{Name: descriptor, Curves: map[string]effects.Curve{}}
+	for _, u := range s.fleet.Units {
+		if !filepath.IsLocal(u.Name + ".png") {
+			return fmt.Errorf("the name of unit %.40q is not that of a file in %s", u.Name, s.micrographs)
+		}
+		file, err := os.Open(filepath.Join(s.micrographs, u.Name+".png"))
+		if err != nil {
+			return fmt.Errorf("unit %s has no micrograph: %w", u.Name, err)
+		}
+		f.Curves[u.Name], err = effects.Describe(file, descriptor, s.reach, s.phase == "light")
+		if err = errors.Join(err, file.Close()); err != nil {
+			return fmt.Errorf("%s: %w", file.Name(), err)
+		}
+	}
+	s.options.Functions = append(s.options.Functions, f)
+	return nil
+}

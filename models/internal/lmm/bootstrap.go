@@ -1,0 +1,61 @@
+package lmm
+
+import (
+	"math"
+	"math/rand/v2"
+	"runtime"
+	"slices"
+	"sync"
+)
+
+// Bootstrap refits so many fleets drawn from the fit, with the same ages and covariates. It calls use with each that
+// converges and its number, from several goroutines. The fleets depend on the seed alone.
+func (f *Fit) Bootstrap(count int, seed uint64, use func(number int, refit *Fit)) {
+	var group sync.WaitGroup
+	workers := runtime.GOMAXPROCS(0)
+	for worker := range workers {
+		group.Go(func() {
+			for number := worker; number < count; number += workers {
+				if refit, err := f.draw(rand.New(rand.NewPCG(seed, uint64(number)))).fit(search{200, 1e-4}); err == nil {
+					use(number, refit)
+				}
+			}
+		})
+	}
+	group.Wait()
+}
+
+// draw makes the sufficient statistics of a new fleet directly, since a rotation leaves the noise independent.
+func (f *Fit) draw(random *rand.Rand) Problem {
+	p, freedom, deviation := f.Problem, f.Readings, math.Sqrt(f.Noise)
+	p.Units = slices.Clone(p.Units)
+	for i := range p.Units {
+		u := &p.Units[i]
+		path := meanOf(f.Effects.Mean, u.Design, f.Terms)
+		var normal vector
+		for k := range f.Varying {
+			normal[k] = random.NormFloat64()
+			path[k] += deviation * f.root[k].dot(&normal)
+		}
+		u.projected, u.left = vector{}, 0
+		for k := range f.Terms {
+			if u.factor[k][k] != 0 {
+				u.projected[k], freedom = u.factor[k].dot(&path)+deviation*random.NormFloat64(), freedom-1
+			}
+		}
+	}
+	p.Units[0].left = f.Noise * chiSquared(freedom, random)
+	return p
+}
+
+// chiSquared uses Wilson and Hilferty's cube where a sum would be long.
+func chiSquared(freedom int, random *rand.Rand) (sum float64) {
+	if n := float64(freedom); freedom > 200 {
+		return n * math.Pow(1-2/(9*n)+random.NormFloat64()*math.Sqrt(2/(9*n)), 3)
+	}
+	for range freedom {
+		z := random.NormFloat64()
+		sum += z * z
+	}
+	return sum
+}
