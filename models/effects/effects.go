@@ -186,6 +186,7 @@ func (s *study) describeVariation() {
 			}
 			row[k] = max(min(row[k]/max(s.Deviations[j]*s.Deviations[k], 1e-300), 1), -1)
 		}
+		row[j] = 1
 		s.Correlations = append(s.Correlations, row)
 	}
 	if spare := s.Units - len(s.series[0].Design); spare < 3*s.Varying {

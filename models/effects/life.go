@@ -113,7 +113,7 @@ func (m simulation) median(fit *lmm.Fit) float64 {
 }
 
 func (s *study) simulateLives() {
-	const draws, mostUnreached = 10_000, 0.01
+	const draws, mostUnreached, poorFit = 10_000, 0.01, 0.1
 	m := s.newSimulation()
 	lives := m.lives(s.best.Fit, draws)
 	reached := lives[:sort.SearchFloat64s(lives, math.Inf(1))]
@@ -129,6 +129,9 @@ func (s *study) simulateLives() {
 		s.note("%.0f %% of the fitted paths do not reach the threshold by the age of %.4g, so there is no mean life", 100*l.Unreached, m.horizon)
 	} else {
 		l.fitLaws(reached)
+	}
+	if l.Normal != nil && l.Normal.Distance > poorFit && (l.Weibull == nil || l.Weibull.Distance > poorFit) {
+		s.note("neither law fits the failure times, and a few extreme paths may sway their mean: go by the median and the shares")
 	}
 	if len(l.Quantiles) > 0 && l.Quantiles[0].Age == m.start {
 		s.note("over 1 %% of the fitted paths are past the threshold from the start")

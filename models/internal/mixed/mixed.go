@@ -112,10 +112,14 @@ func addCovariates(fit *lmm.Fit, courses []curve.Course) (_ *lmm.Fit, chosen []i
 }
 
 // predictive returns the belief about a unit that the fit has not seen. Maximum likelihood understates its spread by
-// (N − p)/N, and the estimated mean adds p/N to it on average.
+// (N − p)/N, and the estimated mean adds p/N to it on average. A few units also overstate the correlations, to 1 if they
+// are no more than the terms, and early readings would then settle the whole path. So each term gets some variance of its own.
 func predictive(fit *lmm.Fit, design []float64) curve.Gaussian {
 	belief, units, effects := fit.Population(design), float64(len(fit.Units)), float64(len(fit.Units[0].Design))
 	belief.Covariance = floats.ScaleTo(make([]float64, len(belief.Covariance)), (units+effects)/(units-effects), belief.Covariance)
+	for k := range fit.Varying {
+		belief.Covariance[k*fit.Terms+k] *= 1 + float64(fit.Varying)/units
+	}
 	return belief
 }
 
