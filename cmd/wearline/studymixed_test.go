@@ -42,7 +42,7 @@ func TestAccuracyOfMixedAgainstLme4(t *testing.T) {
 	for _, c := range []struct{ file, flags, formula string }{
 		{"mixed-models/cattle.csv", "--basis linear --time day --signal weight_kg --covariate group", "weight_kg ~ day*group + (day|unit)"},
 		{"mixed-models/bone.csv", "--basis parallel --time age_years --signal rel_change_bmd --covariate sex", "rel_change_bmd ~ age_years*sex + (1|unit)"},
-		{"classic/alloy_a.csv", "--basis quadratic --signal crack_in", "crack_in ~ cycles + I(cycles^2) + (poly(cycles,2)|unit)"},
+		{"classic/alloy_a.csv", "--basis quadratic --signal crack_in", "crack_in ~ cycles + I(cycles^2) + (scale(cycles)+I(scale(cycles)^2)|unit)"},
 		{"classic/metal_wear.csv", "--basis guo6 --signal wear_um --covariate load_g", "wear_um ~ (sqrt(cycles)+log(cycles))*I(load_g-mean(load_g)) + (sqrt(cycles)+log(cycles)|unit)"},
 	} {
 		printed, err := exec.Command("Rscript", "testdata/lme4.R", realData(t, c.file), c.formula).Output()

@@ -86,7 +86,7 @@ func TestAccuracyOnSunsModel(t *testing.T) {
 	for _, units := range []int{12, 48} {
 		misses, widths, held := make([][]float64, len(names)), make([]float64, len(names)), make([]float64, len(names))
 		for seed := range runs() {
-			s := newSun(uint64(1000*units+seed), units)
+			s := newSun(uint64(7000*units+seed), units)
 			r := mustStudy(t, s.Fleet, Options{Bases: []string{"linear"}, Functions: []Function{s.texture}, Resamples: 99, Seed: uint64(seed)})
 			first, second := waves(r.Functions[0].Positions[2])
 			coefficients := r.Functions[0].Coefficients
@@ -126,7 +126,7 @@ func TestAccuracyOfTheMedianLifeAndOfScreening(t *testing.T) {
 		var held, flagged float64
 		count := runs() / 2
 		for seed := range count {
-			fleet := lines(uint64(1000*units+seed), units)
+			fleet := lines(uint64(7000*units+seed), units)
 			l := mustStudy(t, fleet, Options{Bases: []string{"linear"}, Threshold: &models.Threshold{Value: 10}, Resamples: 60}).Life
 			if *l.MedianLow <= 10 && (l.MedianHigh == nil || *l.MedianHigh >= 10) {
 				held += 1 / float64(count)

@@ -68,7 +68,7 @@ func (s *study) contrasts() (all []contrast) {
 }
 
 // estimate gives each contrast a symmetric bootstrap-t interval. Sun's percentiles of the estimates themselves are too narrow
-// with few units, since the fleets are drawn with variances that maximum likelihood understates, and a ratio is free of that.
+// with few units, since they take the variances for known, and a ratio to the standard error does not.
 func (s *study) estimate(resamples int) error {
 	const mostLost, mostRatios = 0.1, 20_000_000
 	contrasts := s.contrasts()

@@ -220,9 +220,8 @@ func (s *study) boundMedian(times []float64, start float64) {
 	if math.IsNaN(deviation - deviation) {
 		return
 	}
-	units, l := float64(s.Units), s.Life
-	freedom := units - float64(len(s.columns))
-	factor := math.Exp(distuv.StudentsT{Sigma: deviation * math.Sqrt(units/freedom), Nu: freedom}.Quantile((1 + s.Result.Level) / 2))
+	l, freedom := s.Life, float64(s.Units-len(s.columns))
+	factor := math.Exp(distuv.StudentsT{Sigma: deviation, Nu: freedom}.Quantile((1 + s.Result.Level) / 2))
 	l.MedianLow = new(start + (*l.Median-start)/factor)
 	if high := start + (*l.Median-start)*factor; high <= l.Horizon && !math.IsInf(quantile(times, 0.99), 1) {
 		l.MedianHigh = &high

@@ -6,17 +6,20 @@ import (
 	"runtime"
 	"slices"
 	"sync"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // Bootstrap refits so many fleets drawn from the fit, with the same ages and covariates. It calls use with each that
 // converges and its number, from several goroutines. The fleets depend on the seed alone.
 func (f *Fit) Bootstrap(count int, seed uint64, use func(number int, refit *Fit)) {
+	root := f.unbiasedRoot()
 	var group sync.WaitGroup
 	workers := runtime.GOMAXPROCS(0)
 	for worker := range workers {
 		group.Go(func() {
 			for number := worker; number < count; number += workers {
-				if refit, err := f.draw(rand.New(rand.NewPCG(seed, uint64(number)))).fit(search{200, 1e-4}); err == nil {
+				if refit, err := f.draw(&root, rand.New(rand.NewPCG(seed, uint64(number)))).fit(search{200, 1e-4}); err == nil {
 					use(number, refit)
 				}
 			}
@@ -25,8 +28,22 @@ func (f *Fit) Bootstrap(count int, seed uint64, use func(number int, refit *Fit)
 	group.Wait()
 }
 
+// unbiasedRoot undoes what maximum likelihood understates. In a balanced fleet the spread of the units' own estimates, which
+// is that of the random effects plus that from noise, is too small by (N − p)/N. Left so, it often puts a variance at zero.
+func (f *Fit) unbiasedRoot() square {
+	units, effects := float64(len(f.Units)), float64(len(f.Units[0].Design))
+	spread := f.root.gram(effects/float64(f.Readings), f.Varying)
+	for k := range f.Varying {
+		floats.Scale(units/(units-effects), spread[k][:])
+	}
+	if root, ok := spread.cholesky(f.Varying); ok {
+		return root
+	}
+	return f.root
+}
+
 // draw makes the sufficient statistics of a new fleet directly, since a rotation leaves the noise independent.
-func (f *Fit) draw(random *rand.Rand) Problem {
+func (f *Fit) draw(root *square, random *rand.Rand) Problem {
 	p, freedom, deviation := f.Problem, f.Readings, math.Sqrt(f.Noise)
 	p.Units = slices.Clone(p.Units)
 	for i := range p.Units {
@@ -35,7 +52,7 @@ func (f *Fit) draw(random *rand.Rand) Problem {
 		var normal vector
 		for k := range f.Varying {
 			normal[k] = random.NormFloat64()
-			path[k] += deviation * f.root[k].dot(&normal)
+			path[k] += deviation * root[k].dot(&normal)
 		}
 		u.projected, u.left = vector{}, 0
 		for k := range f.Terms {

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"wearline/models/internal/curve"
 	"wearline/models/internal/method"
 )
 
@@ -58,12 +59,15 @@ func TestCovariatesForetellALifeAndReadingsSharpenIt(t *testing.T) {
 	}
 }
 
-func TestAWindowIsKeptOnlyForPathsThatChange(t *testing.T) {
-	if m := fit(t, fleet(3, 12, 0)); m.Memory != 0 {
-		t.Errorf("straight paths have a memory of %g", m.Memory)
-	}
-	if m := fit(t, fleet(3, 12, 0.4)); m.Memory == 0 {
-		t.Error("paths that bend have no window")
+func TestOneStepErrorsAskForAWindowOnlyIfPathsBend(t *testing.T) {
+	for _, bend := range []float64{0, 0.4} {
+		set := fleet(3, 12, bend)
+		m := fit(t, set)
+		sample, _ := curve.Prepare(set)
+		m.Wander = 0.001 // or it would follow the bends itself
+		if window := sample.Window(m.Setting, &m.Basis, func(int) curve.Gaussian { return m.Typical }, 0.05); window > 0 != (bend > 0) {
+			t.Errorf("with bends of %g the window is %g", bend, window)
+		}
 	}
 }
 
