@@ -128,7 +128,7 @@ func TestAccuracyOfTheMedianLifeAndOfScreening(t *testing.T) {
 		for seed := range count {
 			fleet := lines(uint64(7000*units+seed), units)
 			l := mustStudy(t, fleet, Options{Bases: []string{"linear"}, Threshold: &models.Threshold{Value: 10}, Resamples: 60}).Life
-			if *l.MedianLow <= 10 && (l.MedianHigh == nil || *l.MedianHigh >= 10) {
+			if l.MedianLow != nil && *l.MedianLow <= 10 && (l.MedianHigh == nil || *l.MedianHigh >= 10) {
 				held += 1 / float64(count)
 			}
 			for i, u := range fleet.Units {

@@ -89,7 +89,8 @@ func TestDoubtfulLivesAreSaidToBe(t *testing.T) {
 		"do not reach":            mustStudy(t, falling, straight(10)),
 		"do not rely":             mustStudy(t, lines(3, 20), concave),
 	} {
-		if !strings.Contains(strings.Join(r.Notes, "\n"), want) || want == "do not reach" && (r.Life.Mean != nil || r.Life.Median != nil) {
+		if !strings.Contains(strings.Join(r.Notes, "\n"), want) || want == "do not reach" && (r.Life.Mean != nil || r.Life.Median != nil) ||
+			want == "do not rely" && (!r.Life.Contradicted || r.Life.MedianLow != nil) {
 			t.Errorf("want %q, got %q", want, r.Notes)
 		}
 	}

@@ -80,13 +80,13 @@ func (s *study) estimate(resamples int) error {
 		*c.into = Estimate{Value: value, StandardError: math.Sqrt(variance)}
 	}
 	ratios, medians := make([][]float64, resamples), make([]float64, resamples)
-	simulation := s.newSimulation()
+	simulation, bounded := s.newSimulation(), s.Life != nil && s.Life.Median != nil && !s.Life.Contradicted
 	s.best.Bootstrap(resamples, s.Seed, func(number int, refit *lmm.Fit) {
 		for _, c := range contrasts {
 			value, variance := refit.Effects.Along(c.weights)
 			ratios[number] = append(ratios[number], math.Abs(value-c.into.Value)/math.Sqrt(variance+1e-300))
 		}
-		if s.Life != nil && s.Life.Median != nil {
+		if bounded {
 			medians[number] = simulation.median(refit)
 		}
 	})
@@ -106,7 +106,7 @@ func (s *study) estimate(resamples int) error {
 	for _, e := range s.Effects {
 		s.FixedEffects = append(s.FixedEffects, e.Value)
 	}
-	if s.Life != nil && s.Life.Median != nil {
+	if bounded {
 		s.boundMedian(slices.DeleteFunc(medians, func(m float64) bool { return m == 0 }), simulation.start)
 	}
 	return nil

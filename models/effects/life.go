@@ -31,6 +31,8 @@ type Life struct {
 	MedianHigh *float64 `json:"median_high"`
 	// Quantiles are at each whole percent that is reached.
 	Quantiles []Quantile `json:"quantiles"`
+	// Contradicted says that the units themselves failed at plainly other ages. The median then has no interval.
+	Contradicted bool `json:"contradicted"`
 	// Observed has the ages at which units were seen to fail, in order.
 	Observed []float64 `json:"observed"`
 }
@@ -167,7 +169,7 @@ func (s *study) checkAgainstFailures(lives []float64) {
 			worst.miss, worst.age, worst.seen, worst.fitted = miss, end, 1-surviving, fitted
 		}
 	}
-	if worst.miss*math.Sqrt(float64(len(ends))) > fivePercent {
+	if s.Life.Contradicted = worst.miss*math.Sqrt(float64(len(ends))) > fivePercent; s.Life.Contradicted {
 		s.note("do not rely on the failure times: by the age of %.4g the model has %.0f %% failed, and the units themselves %.0f %%", worst.age, 100*worst.fitted, 100*worst.seen)
 	}
 }

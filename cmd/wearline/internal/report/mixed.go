@@ -86,6 +86,9 @@ func levelName(r *effects.Result) string { return rounded(100*r.Level, 6) + "%" 
 
 func failureTimes(t textTable, r *effects.Result) {
 	l := r.Life
+	if l.Contradicted {
+		t.heading("The units' own failures contradict the figures below: see the notes.")
+	}
 	t.heading("FAILURE AT "+l.Threshold, "AGE")
 	t.row("mean", ifKnown(l.Mean, 4))
 	t.row("median", ifKnown(l.Median, 4))
