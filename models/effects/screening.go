@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 )
 
-// A Source is a row of the analysis of variance: whether a covariate bears on the units' mean "level" or on their "rate" of
+// A Source is a row of the analysis of variance: whether a covariate bears on the units' "start" or on their "rate" of
 // change. The source "age" is whether they change at all.
 type Source struct {
 	Source       string  `json:"source"`
@@ -21,15 +21,15 @@ type Source struct {
 // screen makes F tests on adjusted sums of squares. Guo's (Table 3.5) take a unit's readings for independent replicates, which
 // flatters any covariate. Here a unit counts once, by the straight line through its readings.
 func (s *study) screen() {
-	var levels, rates []float64
+	var starts, rates []float64
 	columns := slices.Clone(s.columns)
 	for k := range columns {
 		columns[k].values = nil
 	}
 	for _, series := range s.series {
 		if series.Times[len(series.Times)-1] > series.Times[0] {
-			_, rate := stat.LinearRegression(series.Times, series.Levels, nil, false)
-			levels, rates = append(levels, stat.Mean(series.Levels, nil)), append(rates, rate)
+			atZero, rate := stat.LinearRegression(series.Times, series.Levels, nil, false)
+			starts, rates = append(starts, atZero+rate*series.Times[0]), append(rates, rate)
 			for k, value := range series.Design {
 				columns[k].values = append(columns[k].values, value)
 			}
@@ -43,7 +43,7 @@ func (s *study) screen() {
 		// A covariate's own effect is tested without the interactions.
 		with := slices.DeleteFunc(slices.Clone(columns), func(other column) bool { return other.interaction && !c.interaction })
 		without := slices.DeleteFunc(slices.Clone(with), func(other column) bool { return other.source == c.source })
-		s.test(c.source, "level", levels, columns, without, with)
+		s.test(c.source, "start", starts, columns, without, with)
 		s.test(c.source, "rate", rates, columns, without, with)
 	}
 }

@@ -49,13 +49,14 @@ func Rank(candidates []Candidate, series []Series, leastNoise float64) (trials [
 	}
 	step /= float64(max(len(times)-len(series), 1))
 	for _, c := range candidates {
-		t, told := Trial{Candidate: c, Basis: curve.Basis{Terms: c.Terms}}, false
+		t := Trial{Candidate: c, Basis: curve.Basis{Terms: c.Terms}}
 		for _, term := range c.Terms {
 			// A logarithm has no value at 0, so the first reading is then put one step into life, as cycle 1 is.
 			if term.Log && earliest <= 0 || term.Power == 0.5 && earliest < 0 {
 				t.Basis.Offset = step - earliest
 			}
 		}
+		var told bool
 		if t.Basis, told = t.Basis.Orthonormal(times); told {
 			t.Fit, t.Err = Problem{summarise(&t.Basis, series), len(c.Terms), c.Varying, leastNoise}.Fit()
 		} else {

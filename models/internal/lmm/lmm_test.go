@@ -33,7 +33,7 @@ func named(name string) []Candidate {
 
 // denseLikelihood is that of the readings themselves, with each unit's whole covariance.
 func denseLikelihood(t *Trial, series []Series, effects, covariance []float64, noise float64) (sum float64) {
-	n := len(t.Candidate.Terms)
+	n := t.Fit.Terms
 	for _, s := range series {
 		rows, residuals, mean := mat.NewDense(len(s.Times), n, nil), mat.NewVecDense(len(s.Times), nil), meanOf(effects, s.Design, n)
 		for j, at := range s.Times {
