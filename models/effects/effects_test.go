@@ -48,11 +48,11 @@ func TestAWeibullLawIsRecovered(t *testing.T) {
 func TestScreeningIsStudentsTestOfTheRates(t *testing.T) {
 	fleet := models.Fleet{Names: []string{"wear"}, Covariates: []models.Covariate{{Name: "lot"}}}
 	for i, rate := range []float64{1, 2, 3, 4, 5, 6} {
-		fleet.Units = append(fleet.Units, history(i, 5, func(age float64) float64 { return rate * age }))
+		fleet.Units = append(fleet.Units, history(i, 5, func(age float64) float64 { return 1 + rate*age }))
 		fleet.Units[i].Covariates["lot"] = []string{"a", "b"}[i/3]
 	}
-	// The means differ by 3, with a variance of 2/3.
-	got, want := mustStudy(t, fleet, Options{Resamples: 40}).Screening[2], 2*distuv.StudentsT{Sigma: 1, Nu: 4}.Survival(math.Sqrt(13.5))
+	// The starts are all alike, so they have no row. The mean rates differ by 3, with a variance of 2/3.
+	got, want := mustStudy(t, fleet, Options{Resamples: 40}).Screening[1], 2*distuv.StudentsT{Sigma: 1, Nu: 4}.Survival(math.Sqrt(13.5))
 	if got.Source != "lot" || got.Of != "rate" || math.Abs(got.F-13.5) > 1e-9 || math.Abs(got.PValue-want) > 1e-9 {
 		t.Errorf("%+v, want p = %g", got, want)
 	}
