@@ -38,11 +38,11 @@ func (g *gateway) records(after uint64, asset string) (run recordRun, err error)
 }
 
 func (g *gateway) recordsFor(r *http.Request) (recordRun, error) {
-	after, err := strconv.ParseUint(cmp.Or(r.FormValue("after"), "0"), 10, 64)
+	after, err := strconv.ParseUint(cmp.Or(r.URL.Query().Get("after"), "0"), 10, 64)
 	if err != nil {
 		return recordRun{}, err
 	}
-	return g.records(after, r.FormValue("asset"))
+	return g.records(after, r.URL.Query().Get("asset"))
 }
 
 // serve starts the socket and the local server, and returns the latter's address and a function that stops

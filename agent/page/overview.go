@@ -55,8 +55,8 @@ func (s server) staleness(a fleet.Asset, now time.Time, health error) string {
 func (s server) serveOverview(w http.ResponseWriter, r *http.Request) {
 	gateways, link := s.Gateways()
 	o := overview{Title: s.Title, Now: time.Now().UTC(), Fleet: s.Fleet, Writable: s.Writable, Link: link, Counts: map[models.State]int{}, Assets: []assetView{}, Gateways: []message.Status{}}
-	gateway, asset, search, health := r.FormValue("gateway"), r.FormValue("asset"), strings.ToLower(r.FormValue("search")), s.Health()
-	limit, _ := strconv.Atoi(r.FormValue("limit"))
+	gateway, asset, search, health := r.URL.Query().Get("gateway"), r.URL.Query().Get("asset"), strings.ToLower(r.URL.Query().Get("search")), s.Health()
+	limit, _ := strconv.Atoi(r.URL.Query().Get("limit"))
 	for _, g := range gateways {
 		if g.Status.Gateway = g.Name; gateway == "" || gateway == g.Name {
 			o.Gateways = append(o.Gateways, g.Status)

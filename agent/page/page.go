@@ -60,7 +60,7 @@ func Handler(source Source, options Options) http.Handler {
 	mux.Handle("GET /{$}", serveFile("index.html"))
 	mux.HandleFunc("GET /api/v1/assets", s.serveOverview)
 	mux.HandleFunc("GET /api/v1/history", func(w http.ResponseWriter, r *http.Request) {
-		history, err := s.History(r.FormValue("gateway"), r.FormValue("asset"))
+		history, err := s.History(r.URL.Query().Get("gateway"), r.URL.Query().Get("asset"))
 		reply(w, history, err)
 	})
 	mux.HandleFunc("POST /api/v1/events", s.recordEvent)
