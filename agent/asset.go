@@ -3,6 +3,7 @@ package agent
 import (
 	"fmt"
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
@@ -82,7 +83,7 @@ func (a *asset) take(source int, block *acquire.Block) int {
 	if a.columns = samples.Inputs; a.config.GateWire != nil {
 		samples.Gate = column(*a.config.GateWire)
 	}
-	if column(lead) != nil {
+	if column(lead) != nil || slices.ContainsFunc(a.config.CellLeads, func(wire config.Wire) bool { return column(wire) != nil }) {
 		if samples.Times = block.Times[from:]; block.Cycles != nil {
 			samples.Cycles = block.Cycles[from:]
 		}

@@ -26,7 +26,7 @@ type trackers struct {
 
 // newTrackers starts a life.
 func (a *asset) newTrackers() (t trackers, err error) {
-	if t.wiener, err = a.config.Wiener.Track(a.config.Features); err == nil && a.model.Model != nil {
+	if t.wiener, err = a.config.Untrained().Track(a.config.Features); err == nil && a.model.Model != nil {
 		t.trained, err = a.model.Track(a.config.Features)
 	}
 	return t, err
@@ -66,7 +66,9 @@ func (t trackers) prognosis(c *config.Asset) models.Prognosis {
 	p.Wiener = &models.Opinion{
 		Feature: c.Wiener.Signal, State: plain.State, Signal: plain.Signal, Threshold: plain.Threshold, Health: plain.Health, RUL: plain.RUL,
 	}
-	switch {
+	switch p.Pack = plain.Pack; {
+	case p.Pack != nil && plain.State == models.Unknown:
+		p.MarkUnknown(plain.Notes[0])
 	case c.Threshold == "" || p.State == models.Failed:
 	case plain.State == models.Failed:
 		p.MarkFailed()

@@ -101,7 +101,7 @@ func (g *gateway) restoreTrackers(a *asset, behind bool) (err error) {
 	}
 	if unfit != nil && err == nil {
 		a.log.Warn("rebuilding the tracker from the history", "cause", unfit)
-		a.trackers.wiener, err = g.replay(a, a.config.Wiener)
+		a.trackers.wiener, err = g.replay(a, a.config.Untrained())
 	}
 	if newModel && err == nil {
 		a.log.Info("replaying the history into the model", "model", a.config.Model)

@@ -23,7 +23,7 @@ type BatterySpec struct {
 	DischargePositive bool
 }
 
-var batteryNames = []string{"capacity_ah", "discharged_ah", "resistance_ohm", "temperature_c", "temperature_max_c"}
+var batteryNames = []string{"capacity_ah", "discharged_ah", "resistance_ohm", "temperature_c", "temperature_max_c", "voltage_entropy", "current_entropy"}
 
 // The inputs of a battery, in the order of batteryInputs.
 const (
@@ -76,6 +76,7 @@ type batteryState struct {
 	Unseen  string
 
 	Discharge discharge
+	Trace     trace
 	Charge    charge
 	Gauge     gauge
 }
@@ -109,7 +110,10 @@ func newBattery(spec Spec) (stage, []string, error) {
 func (b *battery) odometer() *odometer { return &b.state.Odometer }
 func (b *battery) saved() []any        { return []any{&b.state} }
 func (b *battery) watch(s *screen)     { b.screen = s }
-func (b *battery) consistent() bool    { return b.state.Discharge.Curve.consistent(curveWidth) }
+
+func (b *battery) consistent() bool {
+	return b.state.Discharge.Curve.consistent(curveWidth) && b.state.Trace.consistent()
+}
 
 func (b *battery) add(s Samples, emit func(Observation)) {
 	if s.Times == nil {
@@ -184,7 +188,7 @@ func (b *battery) report(r reading, emit func(Observation)) {
 	s.Previous, s.HasPrevious = r, true
 	b.age(r.Cycle, 1)
 	nan := math.NaN()
-	emit(Observation{Age: s.Odometer.Age, Values: []float64{r.Capacity, nan, nan, r.Temperature, nan}})
+	emit(Observation{Age: s.Odometer.Age, Values: []float64{r.Capacity, nan, nan, r.Temperature, nan, nan, nan}})
 }
 
 // age counts a discharge: by the source's cycle number if there is one, and

@@ -117,6 +117,7 @@ func (b *battery) begin(r reading) {
 		d.StartVoltage, d.StartSOC = s.Previous.Voltage, s.Previous.SOC
 	}
 	d.LowVoltage = d.StartVoltage
+	s.Trace.begin(r)
 	d.FromFull, d.Presumed = b.beganFull(rested)
 }
 
@@ -135,6 +136,7 @@ func (b *battery) draw(r reading) {
 	if r.Clipped {
 		d.Clipped++
 	}
+	s.Trace.add(r, min(r.Seconds-s.Trace.Last.Seconds, r.Seconds-s.Previous.Seconds))
 	if d.Net < d.Deepest {
 		return
 	}
@@ -201,7 +203,8 @@ func (b *battery) finish(emit func(Observation)) {
 		g.Capacity, known = capacity, capacity
 	}
 	b.age(d.Cycle, d.Deepest/cmp.Or(known, d.Deepest))
-	o := Observation{Age: s.Odometer.Age, Values: []float64{capacity, d.Deepest, resistance, d.Temperature.get(), d.Hottest}}
+	ofVoltage, ofCurrent := s.Trace.entropies()
+	o := Observation{Age: s.Odometer.Age, Values: []float64{capacity, d.Deepest, resistance, d.Temperature.get(), d.Hottest, ofVoltage, ofCurrent}}
 	if note != "" {
 		o.Notes = []string{note}
 	}

@@ -61,7 +61,11 @@ func NewExtractor(spec Spec) (*Extractor, error) {
 	var err error
 	switch spec.Kind {
 	case Battery:
-		e.stage, e.names, err = newBattery(spec)
+		if len(spec.Cells) > 0 {
+			e.stage, e.names, err = newPack(spec)
+		} else {
+			e.stage, e.names, err = newBattery(spec)
+		}
 	case MOSFET:
 		r, e.names, err = newMOSFET(spec)
 	case Motor:

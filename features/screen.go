@@ -68,6 +68,9 @@ func (s Spec) vitalInputs() (vital []int) {
 		names = phaseInputs[:]
 	}
 	for i, input := range s.Inputs {
+		if _, own, ofCell := strings.Cut(input, "."); ofCell && s.Kind == Battery {
+			input = own
+		}
 		if i == s.Lead || slices.Contains(names, input) {
 			vital = append(vital, i)
 		}

@@ -20,7 +20,7 @@ const (
 	// envelopes for one named vib… or accel…; harmonic distortion for one named
 	// current…, ia, ib or ic; and the unbalance of the last three.
 	Motor Kind = "motor"
-	// Battery gives capacity, resistance and temperature, once a discharge.
+	// Battery gives capacity, resistance, temperature and sample entropy, once a discharge.
 	Battery Kind = "battery"
 	// MOSFET gives the on-resistance, corrected to 25 °C.
 	MOSFET Kind = "mosfet"
@@ -31,6 +31,9 @@ type Spec struct {
 	Kind Kind
 	// Inputs names the asset's channels.
 	Inputs []string
+	// Cells, if not nil, makes a battery a pack of these. An input named <cell>.<input> is
+	// that cell's, and any other is shared. Each cell's features are named likewise.
+	Cells []string
 	// Lead is the position of the input whose samples fill a window.
 	Lead   int
 	Clock  Clock

@@ -43,6 +43,8 @@ type Prognosis struct {
 	Estimates map[string]float64 `json:"estimates,omitempty"`
 	// Pooling says whether the unit was pooled with historical batches, if its model is some.
 	Pooling *Pooling `json:"pooling,omitempty"`
+	// Pack describes the cells of a battery that has several.
+	Pack *Pack `json:"pack,omitempty"`
 	// Wiener is the view of the untrained tracker that runs beside a trained model.
 	Wiener *Opinion `json:"wiener,omitempty"`
 	// Alerts holds those that stand, and Advice says when to replace. Only a gateway gives them.
@@ -219,6 +221,7 @@ func (p *Prognosis) MarkUnknown(reason string) {
 	p.Notes = append([]string{reason}, p.Notes...)
 	if p.State != Failed {
 		p.State, p.Health, p.RUL, p.Risk, p.ExpectedDate = Unknown, nil, nil, nil, ""
+		p.Pack.withdraw()
 		p.Drivers, p.Matches, p.Estimates = nil, nil, nil
 	}
 }

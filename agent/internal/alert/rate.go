@@ -40,7 +40,9 @@ type rateWatch struct {
 // wear follows the tracked feature if it has a threshold, and otherwise the model's health.
 func (r *rateWatch) wear(p *models.Prognosis) (wear float64, known bool) {
 	signal, threshold := p.Signal, p.Threshold
-	if threshold == nil && p.Wiener != nil && p.Wiener.Threshold != nil {
+	if p.Pack != nil { // its signal leaps when another cell becomes the weakest
+		signal, threshold = p.Health, new(0.0)
+	} else if threshold == nil && p.Wiener != nil && p.Wiener.Threshold != nil {
 		signal, threshold = p.Wiener.Signal, p.Wiener.Threshold
 	} else if threshold == nil {
 		signal, threshold = p.Health, new(0.0)

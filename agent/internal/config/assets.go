@@ -23,6 +23,8 @@ type Resolved struct {
 	// Wires has one for each input. GateWire is that of the condition, if any.
 	Wires    []Wire
 	GateWire *Wire
+	// CellLeads has the wire that times each cell, if it is a pack.
+	CellLeads []Wire
 	// Features names the values of an observation.
 	Features []string
 	// Wiener runs on every asset, beside the trained model if there is one.
@@ -80,7 +82,7 @@ func (c *Config) checkAsset(index int) error {
 		return a.errorf("kind", "unknown kind %q%s", a.Kind, suggest(a.Kind, kinds))
 	case len(c.Sources) == 0:
 		return a.errorf("inputs", "there is no source to read")
-	case len(a.Inputs) == 0:
+	case len(a.Inputs) == 0 && !a.has("cells"):
 		return a.errorf("inputs", "at least one is needed, as in {x: %s.x}", c.Sources[0].Name)
 	}
 	if len(a.Covariates) > 0 {
@@ -89,7 +91,7 @@ func (c *Config) checkAsset(index int) error {
 	if err := checkKeysFor[Asset](&a.Place, a.Kind); err != nil {
 		return err
 	}
-	for _, step := range []func(*Asset) error{c.resolveInputs, resolveChecks, c.resolveSpec, c.checkSourcesMix, c.resolveModel, c.resolveAlerts} {
+	for _, step := range []func(*Asset) error{c.resolveInputs, c.resolveCells, resolveChecks, c.resolveSpec, c.checkSourcesMix, c.resolveModel, c.resolveAlerts} {
 		if err := step(a); err != nil {
 			return err
 		}
@@ -176,7 +178,9 @@ func (c *Config) resolveSpec(a *Asset) (err error) {
 			Cutoff: b.CutoffV, Full: b.FullV, Nominal: b.NominalAh,
 			RestCurrent: b.RestCurrentA, DischargePositive: b.Discharge == "positive",
 		}
-		spec.Lead, windowed = firstInput(spec.Inputs, "current", "capacity"), false
+		if windowed = false; spec.Cells == nil {
+			spec.Lead = firstInput(spec.Inputs, "current", "capacity")
+		}
 	case features.MOSFET:
 		m := &a.MOSFET
 		if m.TempCoeff != nil && *m.TempCoeff > 0.05 {
@@ -251,6 +255,9 @@ func (c *Config) resolveModel(a *Asset) error {
 	case features.Generic:
 	}
 	if a.Signal != "" && a.Signal != signal {
+		if a.Spec.Cells != nil && strings.Contains(a.Signal, ".") {
+			return a.errorf("signal", "it is tracked in every cell, so name it without one, as in capacity_ah")
+		}
 		if !slices.Contains(a.Features, a.Signal) {
 			return a.errorf("signal", "unknown feature %q%s", a.Signal, suggest(a.Signal, a.Features))
 		}

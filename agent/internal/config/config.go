@@ -77,6 +77,7 @@ type Asset struct {
 	Name          string        `yaml:"name"`
 	Kind          string        `yaml:"kind"`
 	Inputs        Pairs         `yaml:"inputs"`
+	Cells         Named[Pairs]  `yaml:"cells" for:"battery"`
 	Signal        string        `yaml:"signal"`
 	Threshold     string        `yaml:"threshold"`
 	Horizon       float64       `yaml:"horizon"`

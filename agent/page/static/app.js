@@ -53,7 +53,7 @@ function showAsset(view) {
   byID("detail").classList.toggle("stale", Boolean(asset?.stale));
   update(byID("heading"), [el("h1", opened().get("asset")), ...asset ? [...badges(asset), el("small", (view.fleet ? asset.gateway + " · " : "") + ago(p, view.now))] : []]);
   update(byID("summary"), asset ? summary(asset) : [el("p.muted", "There is no such asset.")]);
-  update(byID("background"), asset ? [driverCard(p), eventCard(past.history?.events ?? [], view.fleet)] : []);
+  update(byID("background"), asset ? [...cellCards(p), driverCard(p), eventCard(past.history?.events ?? [], view.fleet)] : []);
   const drawn = asset && past.history ? `${p.time} ${past.time}` : "nothing";
   if (past.drawn !== drawn) drawCharts(byID("charts"), drawn === "nothing" ? [] : assetCharts(p, past.history.points));
   past.drawn = drawn;

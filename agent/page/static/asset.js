@@ -24,6 +24,7 @@ function tiles(p) {
     tile("Remaining life", ...lifeInWords(p)),
     tile("Health", p.health == null ? "–" : percent(p.health), p.signal != null && p.feature && `${p.feature} is ${rounded(p.signal, 4)}`),
     tile("Age", `${rounded(p.age, 4)} ${p.age_unit}`, p.expected_date && `Its life ends about ${p.expected_date}`),
+    p.pack?.weakest && tile("Weakest cell", p.pack.weakest, `Of ${p.pack.cells.length}`),
     p.advice && tile("Best replaced in", `${rounded(p.advice.replace_in, 2)} ${p.age_unit}`, `Lowest cost. Risk: ${percent(p.advice.risk)}`),
     p.risk && tile(`Fails within ${rounded(p.risk.horizon)} ${p.age_unit}`, percent(p.risk.probability)));
 }

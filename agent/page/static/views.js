@@ -27,7 +27,7 @@ const badges = asset => [stateBadge(asset.latest.state), asset.stale && " ", ass
 function assetRow(asset, view) {
   const p = asset.latest, [life, detail] = lifeInWords(p);
   const row = el("a.row" + (asset.stale ? ".stale" : ""),
-    el("div", el("b", p.asset), el("small", [view.fleet && asset.gateway, ago(p, view.now), asset.stale].filter(Boolean).join(" · "))),
+    el("div", el("b", p.asset), el("small", [view.fleet && asset.gateway, p.pack?.weakest && `weakest cell ${p.pack.weakest}`, ago(p, view.now), asset.stale].filter(Boolean).join(" · "))),
     el("div", badges(asset)),
     el("div", el("b.figure", life), el("small", detail)),
     p.health == null ? el("div") : meter(p.state in stateNames ? p.state : "t0", p.health),
@@ -88,6 +88,13 @@ function summary(asset) {
     p.state === "unknown" && !alerts.some(alert => alert.alert === "sensor_fault") && banner("unknown", "Its state is not known", "this is a fault of a sensor, and says nothing of its wear"),
     tiles(p), notes.length > 0 && el("p.muted", notes.map(sentence).join(" ")),
   ].filter(Boolean);
+}
+
+function cellCards(p) {
+  const item = cell => el("div.item", el("b", cell.name), " ", stateBadge(cell.state), cell.name === p.pack.weakest && el("span.alarm.watch", " The weakest"),
+    el("small", [...lifeInWords({...cell, age_unit: p.age_unit}), cell.fails_first != null && `${percent(cell.fails_first)} to fail first`].filter(Boolean).join(" · ")),
+    cell.health != null && meter(cell.state in stateNames ? cell.state : "t0", cell.health));
+  return p.pack ? [el("div.card", el("h3", "Cells"), p.pack.cells.map(item))] : [];
 }
 
 function driverCard(p) {

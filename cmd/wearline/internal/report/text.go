@@ -129,6 +129,9 @@ func remarks(p *models.Prognosis) string {
 			parts = append(parts, fmt.Sprintf("%s alert since %s", strings.ReplaceAll(string(alert.Kind), "_", " "), Age(alert.Since, p.AgeUnit)))
 		}
 	}
+	if p.Pack != nil && p.Pack.Weakest != "" {
+		parts = append(parts, fmt.Sprintf("the weakest of its %d cells is %s", len(p.Pack.Cells), p.Pack.Weakest))
+	}
 	if p.Advice != nil {
 		parts = append(parts, fmt.Sprintf("best replaced in %s %s", rounded(p.Advice.ReplaceIn, 3), p.AgeUnit))
 	}
