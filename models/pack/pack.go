@@ -259,24 +259,29 @@ func (s *study) uncorrelated(apart bool) *models.RUL {
 	return nil
 }
 
-// followed returns the life that a gateway gives after the same readings. Cells that were read at
-// different ages are taken in turn.
+// followed returns the life that a gateway gives after the same readings.
 func (s *study) followed(threshold models.Threshold) *models.RUL {
-	var cells []models.Cell
-	for i, cell := range s.cells {
-		if !threshold.Relative {
-			threshold.Direction = s.direction
-		}
-		t, _ := wiener.Model{Threshold: &threshold}.Track([]string{""}) // it has the one name that it needs
-		for j, age := range cell.Ages {
-			t.Observe(features.Observation{Age: age, Values: s.cells[i].Values[j : j+1]})
-		}
-		cells = append(cells, models.Cell{RUL: t.Prognosis().RUL})
+	if !threshold.Relative {
+		threshold.Direction = s.direction
 	}
-	if race := newRace(cells, 0); race != nil {
-		return race.life()
+	model := Model{Each: wiener.Model{Threshold: &threshold}}
+	var names []string
+	var ages []float64
+	for _, cell := range s.cells {
+		model.Cells, names, ages = append(model.Cells, cell.Name), append(names, cell.Name+"."), append(ages, cell.Ages...)
 	}
-	return nil
+	t, _ := model.Track(names) // they are the names that it needs
+	slices.Sort(ages)
+	values, next := make([]float64, len(names)), make([]int, len(names))
+	for _, age := range slices.Compact(ages) {
+		for i, cell := range s.cells {
+			if values[i] = math.NaN(); next[i] < len(cell.Ages) && cell.Ages[next[i]] == age {
+				values[i], next[i] = cell.Values[next[i]], next[i]+1
+			}
+		}
+		t.Observe(features.Observation{Age: age, Values: values})
+	}
+	return t.Prognosis().RUL
 }
 
 // doubt notes what speaks against the forecast.
