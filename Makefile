@@ -8,7 +8,7 @@ COLD := context crypto/ecdsa crypto/elliptic crypto/rsa crypto/tls crypto/x509/.
 	crypto/internal/fips140/rsa encoding/asn1 encoding/gob fmt internal/poll log/... math/big mime/... net/... os/... path/... reflect regexp/... \
 	syscall text/... time vendor/golang.org/x/text/... vendor/golang.org/x/net/... github.com/... go.etcd.io/... go.yaml.in/... golang.org/x/sys/... \
 	periph.io/... wearline/agent wearline/agent/internal/config wearline/agent/internal/inbox wearline/agent/internal/store \
-	wearline/cmd/wearline wearline/cmd/wearline/internal/probe wearline/cmd/wearline/internal/report wearline/sync/...
+	wearline/cmd/wearline wearline/cmd/wearline/internal/probe wearline/cmd/wearline/internal/report wearline/sync/... wearline/models/pack
 export CGO_ENABLED := 0
 export GOFLAGS := $(shell go env GOFLAGS) -trimpath -tags=nethttpomithttp2 $(COLD:%=-gcflags=%=-l)
 
@@ -58,6 +58,7 @@ accuracy:
 	go test -C models/trained -count=1 -timeout 30m -run '^TestAccuracy' -full
 	go test -C models/trained -run '^$$' -bench Prognosis
 	go test -C models/batches -count=1 -run '^TestAccuracy' -full
+	go test -C models/pack -count=1 -run '^TestAccuracy' -full
 	go test -C agent/internal/alert -count=1 -run '^TestAccuracy' -full
 
 bench:

@@ -2,7 +2,7 @@ package models
 
 // A Pack is the cells of a battery, whose life ends with that of the first to fail.
 type Pack struct {
-	// Weakest names the cell that is likeliest to fail first or, while no life can be given, the one with
+	// Weakest names the cell with the shortest life or, while no life can be given, the one with
 	// the least health. It is empty while that cannot be told.
 	Weakest string `json:"weakest,omitempty"`
 	Cells   []Cell `json:"cells"`
@@ -16,8 +16,6 @@ type Cell struct {
 	Threshold *float64 `json:"threshold,omitempty"`
 	Health    *float64 `json:"health"`
 	RUL       *RUL     `json:"rul"`
-	// FailsFirst is the probability that it is the one to end the pack's life.
-	FailsFirst *float64 `json:"fails_first,omitempty"`
 }
 
 // withdraw takes back the comparison of the cells, which needs them all, and their forecasts, since
@@ -29,6 +27,6 @@ func (p *Pack) withdraw() {
 	p.Weakest = ""
 	for i := range p.Cells {
 		c := &p.Cells[i]
-		c.State, c.Health, c.RUL, c.FailsFirst = Unknown, nil, nil, nil
+		c.State, c.Health, c.RUL = Unknown, nil, nil
 	}
 }

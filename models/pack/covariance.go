@@ -55,14 +55,14 @@ func (c Covariance) Semivariance(distance, lag float64) float64 {
 	return c.Nugget + c.Variance*(1-c.Correlation(distance, lag))
 }
 
-// misfit is Cressie's weighted sum of squares (Guo, Eq. 5.20), for each pair of readings.
+// misfit is Cressie's weighted sum of squares (Guo, Eq. 5.20), as a share of the weights.
 func (c Covariance) misfit(bins []Bin) float64 {
-	var sum, pairs float64
+	var sum, total float64
 	for _, b := range bins {
 		miss := b.Semivariance/c.Semivariance(b.Distance, b.Lag) - 1
-		sum, pairs = sum+float64(b.Pairs)*miss*miss, pairs+float64(b.Pairs)
+		sum, total = sum+b.weight*miss*miss, total+b.weight
 	}
-	return sum / pairs
+	return sum / total
 }
 
 // fitFamily minimises the misfit, from several starts unless it is given one, which it moves. The
@@ -79,7 +79,7 @@ func fitFamily(family Family, l *layout, bins []Bin, start []float64) (c Covaria
 			TimeDecay: within(at[2], 1/float64(l.slots), 10) / l.step, SpaceDecay: within(at[3], 0.01, 30) / l.spacing,
 		}
 		if family == Matern {
-			c.Interaction = within(at[4], 0.01, 100)
+			c.Interaction = within(at[4], 0.1, 10)
 		}
 		return c
 	}

@@ -64,7 +64,7 @@ type Result struct {
 // A Fit is the covariance of one family that is closest to the variogram.
 type Fit struct {
 	Covariance
-	// Misfit is the weighted sum of squares, for each pair of readings.
+	// Misfit is the weighted sum of squares, as a share of the weights.
 	Misfit float64 `json:"misfit"`
 	// BIC is that of the restricted likelihood, less that of the best fit.
 	BIC float64 `json:"bic"`

@@ -2,10 +2,10 @@ package pack
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/gob"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"wearline/features"
@@ -34,10 +34,8 @@ type tracker struct {
 type state struct {
 	Age  float64
 	Seen int // observations
-	// For each cell: the observations in a row that it has missed, those before its first, and its last reading.
-	Missed, Late []int
-	Last         []float64
-	Steps        steps
+	// For each cell: the observations in a row that it has missed, and the number of its first, or zero.
+	Missed, First []int
 }
 
 // Track implements [models.Model].
@@ -46,7 +44,7 @@ func (m Model) Track(names []string) (models.Tracker, error) {
 	if n < 2 {
 		return nil, errors.New("a pack needs at least two cells")
 	}
-	t := &tracker{model: m, state: state{Missed: make([]int, n), Late: make([]int, n), Last: slices.Repeat([]float64{math.NaN()}, n)}}
+	t := &tracker{model: m, state: state{Missed: make([]int, n), First: make([]int, n)}}
 	for _, name := range m.Cells {
 		own := m.Each
 		own.Signal = name + "." + own.Signal
@@ -68,23 +66,13 @@ func (t *tracker) Observe(o features.Observation) {
 		return
 	}
 	some := slices.ContainsFunc(t.signals, func(at int) bool { return features.Usable(o.Values[at]) })
-	var changes []float64
+	t.Age, t.Seen = o.Age, t.Seen+1
 	for i, at := range t.signals {
-		switch value := o.Values[at]; {
-		case features.Usable(value):
-			if t.Missed[i] == 0 && features.Usable(t.Last[i]) {
-				changes = append(changes, value-t.Last[i])
-			}
-			t.Missed[i], t.Last[i] = 0, value
-		case some:
+		if features.Usable(o.Values[at]) {
+			t.Missed[i], t.First[i] = 0, cmp.Or(t.First[i], t.Seen)
+		} else if some {
 			t.Missed[i]++
 		}
-		if !features.Usable(t.Last[i]) {
-			t.Late[i]++
-		}
-	}
-	if t.Age, t.Seen = o.Age, t.Seen+1; len(changes) == len(t.cells) {
-		t.Steps.add(changes)
 	}
 }
 
@@ -93,90 +81,91 @@ func (t *tracker) Serviced() {
 	for _, cell := range t.cells {
 		cell.Serviced()
 	}
-	t.Steps = steps{}
 }
 
-// Prognosis implements [models.Tracker]. It is that of the weakest cell, but for the health and the state,
-// which are the worst of any, and the life and the risk, which allow for each.
+// Prognosis implements [models.Tracker]. It is that of the weakest cell, with the worst of any cell's health,
+// state, risk and bounds.
+//
+// The least of each bound is the bound of the least life if the cells' errors go together. Most of a cell's
+// interval is doubt about the shape of its wear, which they do share. Taken as independent, they give a life
+// that is much too short.
 func (t *tracker) Prognosis() models.Prognosis {
-	all, pack := make([]models.Prognosis, len(t.cells)), &models.Pack{}
+	all, pack := make([]models.Prognosis, len(t.cells)), &models.Pack{Cells: make([]models.Cell, len(t.cells))}
+	weakest, frail := 0, 0
 	for i, cell := range t.cells {
-		p := cell.Prognosis()
-		if t.Missed[i] >= silent {
+		all[i] = cell.Prognosis()
+		p := &all[i]
+		if t.Missed[i] >= silent && p.State != models.Unknown {
 			p.MarkUnknown(fmt.Sprintf("%s is missing from the last %d observations that other cells are in", p.Feature, t.Missed[i]))
 		}
-		all[i] = p
-		pack.Cells = append(pack.Cells, models.Cell{Name: t.model.Cells[i], State: p.State, Signal: p.Signal, Threshold: p.Threshold, Health: p.Health, RUL: p.RUL})
-	}
-	// Any of these states of one cell is the pack's, and leaves it no life to forecast.
-	for _, state := range []models.State{models.Failed, models.Unknown, models.Learning} {
-		at := slices.IndexFunc(all, func(p models.Prognosis) bool { return p.State == state })
-		if at < 0 {
-			continue
+		pack.Cells[i] = models.Cell{Name: t.model.Cells[i], State: p.State, Signal: p.Signal, Threshold: p.Threshold, Health: p.Health, RUL: p.RUL}
+		if weaker(p, &all[weakest]) {
+			weakest = i
 		}
-		p := all[at]
-		if p.Pack = pack; state == models.Failed {
-			pack.Weakest = t.model.Cells[at]
-		} else if state == models.Learning {
-			p.Health = all[frailest(all)].Health
+		if frailer(p, &all[frail]) {
+			frail = i
 		}
-		t.warn(&p, all)
-		return p
 	}
-	p := t.forecast(all, pack)
+	p := all[weakest]
+	if p.Pack = pack; p.State != models.Unknown {
+		p.Health = all[frail].Health
+	}
+	if p.Health != nil && p.State != models.Learning {
+		pack.Weakest = t.model.Cells[weakest]
+	}
+	if !slices.Contains(overriding, p.State) {
+		for i := range all {
+			worsen(&p, &all[i])
+		}
+		if p.RUL != nil && all[frail].RUL == nil {
+			p.Notes = append(p.Notes, fmt.Sprintf("cell %s is nearest its threshold but has no life of its own to count, so the pack's may be shorter", t.model.Cells[frail]))
+		}
+	}
 	t.warn(&p, all)
 	return p
 }
 
-// frailest returns the position of the cell with the least health.
-func frailest(all []models.Prognosis) (at int) {
-	for i, p := range all {
-		if p.Health != nil && (all[at].Health == nil || *p.Health < *all[at].Health) {
-			at = i
-		}
+// overriding are the states that one cell gives the whole pack, the strongest last. None leaves a life to forecast.
+var overriding = []models.State{models.Learning, models.Unknown, models.Failed}
+
+// weaker goes by the state, then by the median life, and without one by the health.
+func weaker(a, b *models.Prognosis) bool {
+	switch over := slices.Index(overriding, a.State) - slices.Index(overriding, b.State); {
+	case over != 0:
+		return over > 0
+	case a.RUL == nil && b.RUL == nil:
+		return frailer(a, b)
 	}
-	return at
+	return b.RUL == nil || a.RUL != nil && a.RUL.Median < b.RUL.Median
 }
 
-// forecast describes a pack whose cells all work.
-func (t *tracker) forecast(all []models.Prognosis, pack *models.Pack) models.Prognosis {
-	frail := frailest(all)
-	race, weakest := newRace(pack.Cells, t.Steps.correlation(len(all))), frail
-	if race != nil {
-		chances := race.firstToFail()
-		weakest = slices.Index(chances, slices.Max(chances))
-		for i := range chances {
-			pack.Cells[i].FailsFirst = &chances[i]
+func frailer(a, b *models.Prognosis) bool {
+	return a.Health != nil && (b.Health == nil || *a.Health < *b.Health)
+}
+
+// worsen makes a working pack's prognosis no better than a cell's.
+func worsen(p, cell *models.Prognosis) {
+	if cell.State == models.Act || cell.State == models.Watch && p.State == models.OK {
+		p.State = cell.State
+	}
+	if cell.Risk != nil && (p.Risk == nil || cell.Risk.Probability > p.Risk.Probability) {
+		p.Risk = cell.Risk
+	}
+	if own := cell.RUL; own != nil {
+		life := *p.RUL // the weakest cell keeps its own
+		if life.Low = min(life.Low, own.Low); own.High != nil && (life.High == nil || *own.High < *life.High) {
+			life.High = own.High
 		}
+		p.RUL = &life
 	}
-	p := all[weakest]
-	if p.Pack, p.Health = pack, all[frail].Health; p.Health != nil {
-		pack.Weakest = t.model.Cells[weakest]
-	}
-	for _, own := range all {
-		if own.State == models.Act || own.State == models.Watch && p.State == models.OK {
-			p.State = own.State
-		}
-	}
-	if race == nil {
-		return p
-	}
-	p.RUL = race.life()
-	if p.Risk != nil {
-		p.Risk = &models.Risk{Horizon: p.Risk.Horizon, Probability: race.risk(all)}
-	}
-	if all[frail].RUL == nil {
-		p.Notes = append(p.Notes, fmt.Sprintf("cell %s is nearest its threshold but has no life of its own to count, so the pack's may be shorter", t.model.Cells[frail]))
-	}
-	return p
 }
 
 // warn says what else a reader must know of single cells.
 func (t *tracker) warn(p *models.Prognosis, all []models.Prognosis) {
 	const tooLate = 10 // observations
 	for i, name := range t.model.Cells {
-		if t.Late[i] > tooLate && t.Late[i] < t.Seen && t.model.Each.Threshold != nil && t.model.Each.Threshold.Relative {
-			p.Notes = append(p.Notes, fmt.Sprintf("cell %s is missing from the first %d observations, so its baseline may not be the healthy one", name, t.Late[i]))
+		if t.First[i]-1 > tooLate && t.model.Each.Threshold != nil && t.model.Each.Threshold.Relative {
+			p.Notes = append(p.Notes, fmt.Sprintf("cell %s is missing from the first %d observations, so its baseline may not be the healthy one", name, t.First[i]-1))
 		}
 		if all[i].Outlier && all[i].Feature != p.Feature {
 			p.Notes = append(p.Notes, fmt.Sprintf("the last observation of cell %s is far from its trend and was set aside", name))
@@ -216,7 +205,7 @@ func (t *tracker) UnmarshalBinary(data []byte) error {
 	if err := gob.NewDecoder(bytes.NewReader(data[1:])).Decode(&s); err != nil {
 		return fmt.Errorf("pack state: %w", err)
 	}
-	if n := len(t.cells); len(s.Cells) != n || len(s.State.Missed) != n || len(s.State.Late) != n || len(s.State.Last) != n {
+	if n := len(t.cells); len(s.Cells) != n || len(s.State.Missed) != n || len(s.State.First) != n {
 		return fmt.Errorf("pack state: it is not that of %d cells", n)
 	}
 	for i, cell := range t.cells {

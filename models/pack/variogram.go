@@ -15,6 +15,8 @@ type Bin struct {
 	Pairs    int     `json:"pairs"`
 	// Semivariance is half the variance of the difference between two readings so far apart.
 	Semivariance float64 `json:"semivariance"`
+	// weight is about how many independent pairs it has, since those of a long lag overlap.
+	weight float64
 }
 
 // A variogram is that of the residuals from each cell's own least-squares trend.
@@ -54,7 +56,7 @@ func newVariogram(l *layout) (*variogram, error) {
 			if len(members) < fewestPairs {
 				continue
 			}
-			bin, differences := Bin{Lag: float64(lags[at]) * l.step, Pairs: len(members)}, make([]float64, len(members))
+			bin, differences := Bin{Lag: float64(lags[at]) * l.step, Pairs: len(members), weight: float64(len(members)) / float64(max(lags[at], 1))}, make([]float64, len(members))
 			for k, pair := range members {
 				differences[k] = residuals[pair[0]] - residuals[pair[1]]
 				bin.Distance += (l.distances[l.readings[pair[0]].cell][l.readings[pair[1]].cell] - bin.Distance) / float64(k+1)

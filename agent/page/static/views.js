@@ -92,7 +92,7 @@ function summary(asset) {
 
 function cellCards(p) {
   const item = cell => el("div.item", el("b", cell.name), " ", stateBadge(cell.state), cell.name === p.pack.weakest && el("span.alarm.watch", " The weakest"),
-    el("small", [...lifeInWords({...cell, age_unit: p.age_unit}), cell.fails_first != null && `${percent(cell.fails_first)} to fail first`].filter(Boolean).join(" · ")),
+    el("small", lifeInWords({...cell, age_unit: p.age_unit}).filter(Boolean).join(" · ")),
     cell.health != null && meter(cell.state in stateNames ? cell.state : "t0", cell.health));
   return p.pack ? [el("div.card", el("h3", "Cells"), p.pack.cells.map(item))] : [];
 }

@@ -81,7 +81,6 @@ func PackPage(r pack.Result, cells []pack.Cell, signal, ageUnit string) page.Rep
 	others, weakest := page.Series{Name: "Other cells", Mark: page.Line}, page.Series{Name: "Cell " + r.Weakest, Mark: page.Line, Tone: 1}
 	band, ahead := page.Series{Name: "Its forecast, 90 %", Mark: page.Band, Tone: 3}, page.Series{Mark: page.Dashed}
 	threshold := page.Series{Name: "Its threshold", Mark: page.Dashed, Tone: 2}
-	lives, medians := page.Series{Name: "90 % interval", Mark: page.Whiskers, Tone: 1}, page.Series{Name: "Median", Mark: page.Dots, Tone: 1}
 	for i, cell := range cells {
 		c, readings := r.Cells[i], &others
 		if c.Name == r.Weakest {
@@ -98,10 +97,7 @@ func PackPage(r pack.Result, cells []pack.Cell, signal, ageUnit string) page.Rep
 			}
 		}
 		readings.Add(math.NaN(), math.NaN())
-		if ahead.Add(math.NaN(), math.NaN()); c.RUL != nil {
-			lives.Add(float64(i+1), c.RUL.Low, known(c.RUL.High))
-			medians.Add(float64(i+1), c.RUL.Median)
-		}
+		ahead.Add(math.NaN(), math.NaN())
 	}
 	charts := []page.Chart{{Title: "The cells, and where they are going", X: age, Y: signal, Series: []page.Series{band, others, ahead, weakest, threshold}}}
 	if len(r.Reliability) > 0 {
@@ -109,8 +105,7 @@ func PackPage(r pack.Result, cells []pack.Cell, signal, ageUnit string) page.Rep
 		for _, p := range r.Reliability {
 			working.Add(p.Age, p.Value)
 		}
-		charts = append(charts, page.Chart{Title: "The pack's reliability", X: age, Y: "Chance that every cell works", Series: []page.Series{working}},
-			page.Chart{Title: "Each cell's remaining life", X: "Cell, in the table's order", Y: "Remaining life, " + ageUnit, Series: []page.Series{lives, medians}})
+		charts = append(charts, page.Chart{Title: "The pack's reliability", X: age, Y: "Chance that every cell works", Series: []page.Series{working}})
 	}
 
 	variogram := page.Chart{Title: "The variogram", Note: "Dots are from the readings, and lines from the " + string(r.Covariance.Family) + " covariance.", X: "Lag, " + ageUnit, Y: "Semivariance"}
