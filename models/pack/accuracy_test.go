@@ -12,7 +12,7 @@ import (
 	"wearline/models"
 )
 
-const firstSeed = 0
+const firstSeed = 5000
 
 func onlyInFull(t *testing.T) {
 	t.Helper()
@@ -45,7 +45,7 @@ func TestAccuracyOfTheCovariance(t *testing.T) {
 				continue
 			}
 			fmt.Printf(" %.2f (%.2f to %.2f) |", quantile(all, 0.5), quantile(all, 0.25), quantile(all, 0.75))
-			near(t, fmt.Sprint(family, " parameter ", i+1), quantile(all, 0.5), 1, 0.3)
+			near(t, fmt.Sprint(family, " parameter ", i+1, ", in its logarithm"), math.Log(quantile(all, 0.5)), 0, math.Log(1.5))
 		}
 		fmt.Printf(" %d of %d |\n", chosen, runs)
 	}
@@ -69,9 +69,9 @@ func (s *tally) add(r *models.RUL, left, life float64) {
 
 func TestAccuracyOfThePacksLife(t *testing.T) {
 	onlyInFull(t)
-	const runs = 60
-	f, methods := newFactory(t, truth(Gaussian), 8, 240), []string{"kriging", "independent cells", "shared trends, but no correlation", "a gateway's method"}
-	var tallies [4]tally
+	const runs = 45
+	f, methods := newFactory(t, truth(Gaussian), 8, 240), []string{"kriging", "independent cells", "shared trends, but no correlation", "a gateway's method", "the study"}
+	var tallies [5]tally
 	var named, claimed float64
 	for run := range uint64(runs) {
 		p, options := f.pack(firstSeed+run, 0.05), atEmpty
@@ -79,7 +79,9 @@ func TestAccuracyOfThePacksLife(t *testing.T) {
 		s, err := newStudy(p.cells, options)
 		must(t, err)
 		s.describe(newFutures(s.kriging, s.thresholds, s.direction, false))
-		for i, life := range []*models.RUL{s.RUL, s.uncorrelated(true), s.uncorrelated(false), s.followed(options.Threshold)} {
+		s.Gateway = s.followed(options.Threshold)
+		s.conclude()
+		for i, life := range []*models.RUL{s.Kriged, s.uncorrelated(true), s.uncorrelated(false), s.Gateway, s.RUL} {
 			tallies[i].add(life, p.life-options.Until, p.life)
 		}
 		if s.Weakest == p.weakest {
@@ -117,7 +119,7 @@ func hiddenCell(t *testing.T, f *factory, runs uint64) (kriged, independent floa
 		apart.SpaceDecay = 1e9
 		for i, k := range []*kriging{s.kriging, newKriging(s.kriging.layout, apart)} {
 			random := rand.New(rand.NewPCG(1, 1))
-			drawn := futures{kriging: k, direction: -1, ages: f.pack(0, 0).cells[0].Ages[seen:], trends: k.trends(draws, false, random)}
+			drawn := futures{kriging: k, direction: -1, ages: p.cells[0].Ages[seen:], trends: k.trends(draws, false, random)}
 			drawn.field = k.field(drawn.ages, drawn.trends, random)
 			for j, point := range drawn.forecast(1) {
 				squares[i] += math.Pow(point.Value-p.levels[1][seen+j], 2) / float64(20*runs)

@@ -13,8 +13,9 @@ import (
 const (
 	mostCells = 64
 	// mostReadings bounds the kriging, whose time goes as their cube.
-	mostReadings   = 1600
-	fewestReadings = 12 // of a cell
+	mostReadings = 1200
+	// A cell needs fewestReadings, and keeps fewestSlots of them however many cells there are.
+	fewestReadings, fewestSlots = 12, 25
 	// terms is how many a cell's trend has: a level, a slope and a bend.
 	terms = 3
 )
@@ -108,7 +109,7 @@ func newLayout(cells []Cell) (*layout, error) {
 	}
 	usual := robust.Median(gaps)
 	l.span = l.now - first
-	l.step = usual * math.Ceil(l.span/usual/float64(mostReadings/len(cells)-1))
+	l.step = usual * math.Ceil(l.span/usual/float64(max(mostReadings/len(cells), fewestSlots)-1))
 	l.slots = int(math.Round(l.span/l.step)) + 1
 	for c, cell := range cells {
 		before := len(l.readings)

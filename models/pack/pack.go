@@ -46,6 +46,8 @@ type Result struct {
 	Failed bool `json:"failed"`
 	// Weakest names the cell that failed first, is likeliest to, or else is nearest its threshold.
 	Weakest string `json:"weakest"`
+	// Kriged is the remaining life by kriging. RUL has its median, and an interval that spans its and Gateway's.
+	Kriged *models.RUL `json:"kriged"`
 	// Independent is the remaining life if each cell is forecast from its own readings alone.
 	Independent *models.RUL `json:"independent"`
 	// Gateway is the remaining life that a [Model] gives.
@@ -118,9 +120,12 @@ func Study(cells []Cell, options Options) (Result, error) {
 	if f == nil {
 		return Result{}, errors.New("the readings span too many orders of magnitude to forecast")
 	}
-	if s.describe(f); s.RUL != nil && !s.Failed {
-		s.Independent, s.Gateway = s.uncorrelated(true), s.followed(options.Threshold)
-		s.doubt()
+	if s.describe(f); s.Kriged != nil {
+		s.Independent = s.uncorrelated(true)
+	}
+	if !s.Failed {
+		s.Gateway = s.followed(options.Threshold)
+		s.conclude()
 	}
 	return s.Result, nil
 }
@@ -128,7 +133,7 @@ func Study(cells []Cell, options Options) (Result, error) {
 func newStudy(cells []Cell, options Options) (*study, error) {
 	switch {
 	case len(cells) < 2:
-		return nil, fmt.Errorf("too few cells: a pack needs at least 2, and there is %d", len(cells))
+		return nil, fmt.Errorf("too few cells: a pack needs at least 2, and has %d", len(cells))
 	case len(cells) > mostCells:
 		return nil, fmt.Errorf("there are %d cells, and a study takes at most %d: study the pack a module at a time", len(cells), mostCells)
 	case options.Family != "" && !slices.Contains(families, options.Family):
@@ -226,7 +231,7 @@ func (s *study) describe(f *futures) {
 	case life == nil:
 		s.note("wearing too slowly to estimate: the threshold is over %d times the record away", reach)
 	default:
-		s.RUL, s.Life, s.Reliability = life, new(s.Age+life.Median), f.reliability()
+		s.Kriged, s.Life, s.Reliability = life, new(s.Age+life.Median), f.reliability()
 		s.Weakest = s.cells[slices.Index(shares, slices.Max(shares))].Name
 		for i, share := range shares {
 			s.Cells[i].FailsFirst = share
@@ -284,8 +289,9 @@ func (s *study) followed(threshold models.Threshold) *models.RUL {
 	return t.Prognosis().RUL
 }
 
-// doubt notes what speaks against the forecast.
-func (s *study) doubt() {
+// conclude sets the remaining life, and notes what speaks against it. Kriging knows only the trends that it
+// has fitted, so its own interval misses the knees and recoveries of real cells.
+func (s *study) conclude() {
 	k := s.kriging
 	for _, cell := range s.cells {
 		if last := cell.Ages[len(cell.Ages)-1]; s.Age-last > silent*k.step {
@@ -298,10 +304,25 @@ func (s *study) doubt() {
 	if k.excess > 1.5 {
 		s.note("the readings leap more than the covariance allows, so its variances are taken %.2g times as large", k.excess)
 	}
-	if s.RUL.Median > k.span {
-		s.note("a long extrapolation, %.2g times the record: wear that speeds up later cannot be seen yet", s.RUL.Median/k.span)
+	g := s.Gateway
+	if s.Kriged == nil {
+		if g != nil {
+			s.note("a gateway's method, which allows for other shapes of wear, gives a remaining life of %.4g, and at least %.4g", g.Median, g.Low)
+		}
+		return
 	}
-	if g := s.Gateway; g != nil && (g.Median < s.RUL.Low || s.RUL.High != nil && g.Median > *s.RUL.High) {
-		s.note("a gateway's method, which allows for other shapes of wear, puts the remaining life outside this interval, at %.3g: plan on the shorter", g.Median)
+	life := *s.Kriged
+	if life.Median > k.span {
+		s.note("a long extrapolation, %.2g times the record: wear that speeds up later cannot be seen yet", life.Median/k.span)
+	}
+	if s.RUL = &life; g == nil {
+		s.note("a gateway's method gives no life, so the interval is that of kriging alone, which allows for no knee")
+		return
+	}
+	if g.Median < life.Low || g.High != nil && *g.High < life.Median {
+		s.note("a gateway's method, which follows recent wear more closely, gives a much shorter life: plan on that")
+	}
+	if life.Low = min(life.Low, g.Low); g.High == nil || life.High != nil && *g.High > *life.High {
+		life.High = g.High
 	}
 }

@@ -36,10 +36,11 @@ func Pack(w io.Writer, r pack.Result, ageUnit string, asJSON bool) error {
 		t.row(fmt.Sprintf("At %s the pack has %s left (90%% interval: %s). Its weakest cell is %s.", Age(r.Age, ageUnit), life, interval, r.Weakest))
 		t.row()
 		t.row("FORECAST", "RUL", "90% INTERVAL")
-		for i, estimate := range []*models.RUL{r.RUL, r.Independent, r.Gateway} {
+		for i, estimate := range []*models.RUL{r.Kriged, r.Independent, r.Gateway} {
 			life, interval = lifeIfKnown(estimate)
-			t.row([]string{"kriging (used)", "independent cells", "a gateway's method"}[i], life, interval)
+			t.row([]string{"kriging", "independent cells", "a gateway's method"}[i], life, interval)
 		}
+		t.row("The pack's median is kriging's, and its interval spans kriging's and a gateway's. Below, all is by kriging.")
 	}
 	t.row()
 	t.row("CELL", "SIGNAL", "THRESHOLD", "RUL", "90% INTERVAL", "FAILS FIRST")
