@@ -72,22 +72,20 @@ func TestAccuracyOfThePacksLife(t *testing.T) {
 	const runs = 45
 	f, methods := newFactory(t, truth(Gaussian), 8, 240), []string{"kriging", "independent cells", "shared trends, but no correlation", "a gateway's method", "the study"}
 	var tallies [5]tally
-	var named, claimed float64
+	var named float64
 	for run := range uint64(runs) {
 		p, options := f.pack(firstSeed+run, 0.05), atEmpty
 		options.Until = math.Round(p.life * []float64{0.5, 0.7, 0.9}[run%3])
 		s, err := newStudy(p.cells, options)
 		must(t, err)
 		s.describe(newFutures(s.kriging, s.thresholds, s.direction, false))
-		s.Gateway = s.followed(options.Threshold)
-		s.conclude()
+		s.conclude(s.followed(options.Threshold))
 		for i, life := range []*models.RUL{s.Kriged, s.uncorrelated(true), s.uncorrelated(false), s.Gateway, s.RUL} {
 			tallies[i].add(life, p.life-options.Until, p.life)
 		}
 		if s.Weakest == p.weakest {
 			named++
 		}
-		claimed += s.Cells[slices.IndexFunc(s.Cells, func(c CellResult) bool { return c.Name == s.Weakest })].FailsFirst
 	}
 	fmt.Printf("\nPacks: the life of %d packs of 8 cells, each at 50, 70 or 90 %% of it\n| Method | Life error | More than kriging's | Coverage | Median width, cycles |\n", runs)
 	for i, s := range tallies {
@@ -101,7 +99,7 @@ func TestAccuracyOfThePacksLife(t *testing.T) {
 			t.Error("kriging does not beat independent cells")
 		}
 	}
-	fmt.Printf("The weakest cell was named rightly in %.0f %%, where the study claimed %.0f %%.\n", 100*named/runs, 100*claimed/runs)
+	fmt.Printf("The weakest cell was named rightly in %.0f %%.\n", 100*named/runs)
 	near(t, "coverage", stat.Mean(tallies[0].held, nil), 0.9, 0.1)
 }
 

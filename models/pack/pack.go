@@ -44,9 +44,9 @@ type Result struct {
 	Life *float64    `json:"life"`
 	// Failed says that a cell has been past its threshold since the age Life.
 	Failed bool `json:"failed"`
-	// Weakest names the cell that failed first, is likeliest to, or else is nearest its threshold.
+	// Weakest names the cell that failed first, has the shortest life by the method that gave the median, or else is nearest its threshold.
 	Weakest string `json:"weakest"`
-	// Kriged is the remaining life by kriging. RUL has its median, and an interval that spans its and Gateway's.
+	// Kriged is the remaining life by kriging. RUL has the shorter of its and Gateway's medians, and spans both intervals.
 	Kriged *models.RUL `json:"kriged"`
 	// Independent is the remaining life if each cell is forecast from its own readings alone.
 	Independent *models.RUL `json:"independent"`
@@ -79,7 +79,7 @@ type CellResult struct {
 	Signal    float64     `json:"signal"`
 	Threshold float64     `json:"threshold"`
 	RUL       *models.RUL `json:"rul"`
-	// FailsFirst is the probability that it is the one to end the pack's life. It is zero if the pack has no RUL.
+	// FailsFirst is the probability that it is the one to end the pack's life. It is zero if kriging gives the pack no life.
 	FailsFirst float64 `json:"fails_first"`
 	// FailedAt is the age at which it went past its threshold, if it has.
 	FailedAt *float64 `json:"failed_at,omitempty"`
@@ -124,8 +124,7 @@ func Study(cells []Cell, options Options) (Result, error) {
 		s.Independent = s.uncorrelated(true)
 	}
 	if !s.Failed {
-		s.Gateway = s.followed(options.Threshold)
-		s.conclude()
+		s.conclude(s.followed(options.Threshold))
 	}
 	return s.Result, nil
 }
@@ -227,11 +226,11 @@ func (s *study) describe(f *futures) {
 	case s.Failed:
 		s.Cells[slices.IndexFunc(s.Cells, func(c CellResult) bool { return c.Name == s.Weakest })].FailsFirst = 1
 	case !wearing:
-		s.note("no trend: no cell is moving towards its threshold beyond its noise")
+		s.note("no trend: kriging finds no cell moving towards its threshold beyond its noise")
 	case life == nil:
-		s.note("wearing too slowly to estimate: the threshold is over %d times the record away", reach)
+		s.note("wearing too slowly for kriging, by which the threshold is over %d times the record away", reach)
 	default:
-		s.Kriged, s.Life, s.Reliability = life, new(s.Age+life.Median), f.reliability()
+		s.Kriged, s.Reliability = life, f.reliability()
 		s.Weakest = s.cells[slices.Index(shares, slices.Max(shares))].Name
 		for i, share := range shares {
 			s.Cells[i].FailsFirst = share
@@ -264,8 +263,8 @@ func (s *study) uncorrelated(apart bool) *models.RUL {
 	return nil
 }
 
-// followed returns the life that a gateway gives after the same readings.
-func (s *study) followed(threshold models.Threshold) *models.RUL {
+// followed returns the prognosis that a gateway gives after the same readings.
+func (s *study) followed(threshold models.Threshold) models.Prognosis {
 	if !threshold.Relative {
 		threshold.Direction = s.direction
 	}
@@ -286,12 +285,12 @@ func (s *study) followed(threshold models.Threshold) *models.RUL {
 		}
 		t.Observe(features.Observation{Age: age, Values: values})
 	}
-	return t.Prognosis().RUL
+	return t.Prognosis()
 }
 
 // conclude sets the remaining life, and notes what speaks against it. Kriging knows only the trends that it
-// has fitted, so its own interval misses the knees and recoveries of real cells.
-func (s *study) conclude() {
+// has fitted, and by itself misses the knees and recoveries of real cells.
+func (s *study) conclude(followed models.Prognosis) {
 	k := s.kriging
 	for _, cell := range s.cells {
 		if last := cell.Ages[len(cell.Ages)-1]; s.Age-last > silent*k.step {
@@ -304,25 +303,23 @@ func (s *study) conclude() {
 	if k.excess > 1.5 {
 		s.note("the readings leap more than the covariance allows, so its variances are taken %.2g times as large", k.excess)
 	}
-	g := s.Gateway
-	if s.Kriged == nil {
-		if g != nil {
-			s.note("a gateway's method, which allows for other shapes of wear, gives a remaining life of %.4g, and at least %.4g", g.Median, g.Low)
-		}
+	s.Gateway = followed.RUL
+	shorter, other := s.Kriged, s.Gateway
+	if other != nil && (shorter == nil || other.Median < shorter.Median) {
+		shorter, other, s.Weakest = other, shorter, followed.Pack.Weakest
+	}
+	if shorter == nil {
 		return
 	}
-	life := *s.Kriged
-	if life.Median > k.span {
+	life := *shorter
+	if s.RUL, s.Life = &life, new(s.Age+life.Median); life.Median > k.span {
 		s.note("a long extrapolation, %.2g times the record: wear that speeds up later cannot be seen yet", life.Median/k.span)
 	}
-	if s.RUL = &life; g == nil {
+	if s.Gateway == nil {
 		s.note("a gateway's method gives no life, so the interval is that of kriging alone, which allows for no knee")
-		return
-	}
-	if g.Median < life.Low || g.High != nil && *g.High < life.Median {
-		s.note("a gateway's method, which follows recent wear more closely, gives a much shorter life: plan on that")
-	}
-	if life.Low = min(life.Low, g.Low); g.High == nil || life.High != nil && *g.High > *life.High {
-		life.High = g.High
+	} else if other != nil {
+		if life.Low = min(life.Low, other.Low); other.High == nil || life.High != nil && *other.High > *life.High {
+			life.High = other.High
+		}
 	}
 }

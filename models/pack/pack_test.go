@@ -156,7 +156,7 @@ func TestTheWeakestCellEndsThePack(t *testing.T) {
 			cells[0].Values[0], cells[0].Values[20], cells[1].Values[30], cells[2].Values[49] = 9, 0, math.NaN(), 1e9
 			cells[2].Ages[10] = cells[2].Ages[9]
 		}},
-		"irregular": {note: "no knee", alter: func(cells []Cell, _ *Options) {
+		"irregular": {alter: func(cells []Cell, _ *Options) {
 			for j := range 49 {
 				cells[0].Ages[j] += 0.3
 				cells[2].Ages[j] += 0.1 * float64(j%3+1)

@@ -40,7 +40,7 @@ func Pack(w io.Writer, r pack.Result, ageUnit string, asJSON bool) error {
 			life, interval = lifeIfKnown(estimate)
 			t.row([]string{"kriging", "independent cells", "a gateway's method"}[i], life, interval)
 		}
-		t.row("The pack's median is kriging's, and its interval spans kriging's and a gateway's. Below, all is by kriging.")
+		t.row("The pack's life is the shorter of kriging's and a gateway's, and its interval spans both. Below, all is by kriging.")
 	}
 	t.row()
 	t.row("CELL", "SIGNAL", "THRESHOLD", "RUL", "90% INTERVAL", "FAILS FIRST")
@@ -49,7 +49,7 @@ func Pack(w io.Writer, r pack.Result, ageUnit string, asJSON bool) error {
 		first := percent(c.FailsFirst)
 		if c.FailedAt != nil {
 			interval = "failed at " + rounded(*c.FailedAt, 5)
-		} else if r.RUL == nil {
+		} else if r.Kriged == nil {
 			first = none
 		}
 		t.row(c.Name, rounded(c.Signal, 4), rounded(c.Threshold, 4), life, interval, first)
