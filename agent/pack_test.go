@@ -62,6 +62,20 @@ func TestAPackReportsItsWeakestCellThroughARestart(t *testing.T) {
 	}
 }
 
+func TestASilentCellWithdrawsATrainedModelsLifeToo(t *testing.T) {
+	s := newSite(t)
+	s.writeModel("m.json", "fleet-median", "capacity_ah", "cycles")
+	s.write("cells.csv", capacities(20))
+	site := strings.Replace(packSite, "kind:", "model: m.json, kind:", 1)
+	if p := s.configure(site, "").runOnce().latest(); p.Model != "fleet-median" || p.RUL == nil || p.Pack.Weakest != "c2" {
+		t.Errorf("got %+v", p)
+	}
+	s.write("cells.csv", capacities(20)+"21,1.96,,\n22,1.958,,\n23,1.956,,\n24,1.954,,\n")
+	if p := s.runOnce().latest(); p.State != models.Unknown || p.RUL != nil || !strings.Contains(p.Notes[0], "c2.capacity_ah") {
+		t.Errorf("got %+v", p)
+	}
+}
+
 func TestASilentCellMakesALivePackUnknown(t *testing.T) {
 	s := newSite(t).configure(`
 sources: [{name: bms, type: serial-lines, port: bms, timeout: 500ms}]

@@ -20,7 +20,7 @@ func TestFuzzyEntropyIsItsDefinition(t *testing.T) {
 				for k := range run {
 					distance = max(distance, math.Abs(series[i+k]-series[j+k]))
 				}
-				sum += math.Exp(-math.Pow(distance/0.3, 2))
+				sum += math.Exp(-distance * distance / 0.09)
 			}
 		}
 		return sum

@@ -120,7 +120,8 @@ func hiddenCell(t *testing.T, f *factory, runs uint64) (kriged, independent floa
 			drawn := futures{kriging: k, direction: -1, ages: p.cells[0].Ages[seen:], trends: k.trends(draws, false, random)}
 			drawn.field = k.field(drawn.ages, drawn.trends, random)
 			for j, point := range drawn.forecast(1) {
-				squares[i] += math.Pow(point.Value-p.levels[1][seen+j], 2) / float64(20*runs)
+				miss := point.Value - p.levels[1][seen+j]
+				squares[i] += miss * miss / float64(20*runs)
 			}
 		}
 	}

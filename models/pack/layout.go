@@ -148,11 +148,12 @@ func (l *layout) place(cells []Cell) error {
 			for k := range min(len(a.Position), len(b.Position)) {
 				row[j] = math.Hypot(row[j], a.Position[k]-b.Position[k])
 			}
-			if j > i && a.Name == b.Name {
+			switch {
+			case j > i && a.Name == b.Name:
 				return fmt.Errorf("cell %s is named twice", a.Name)
-			} else if j > i && row[j] == 0 && len(a.Position) == len(b.Position) {
+			case j > i && row[j] == 0 && len(a.Position) == len(b.Position):
 				return fmt.Errorf("cells %s and %s have the same position", a.Name, b.Name)
-			} else if j != i {
+			case j != i:
 				least = min(least, row[j])
 			}
 		}

@@ -128,3 +128,15 @@ func TestAdviceIsTheMinimumOfTheCost(t *testing.T) {
 		t.Error("there is advice on a life that the model cannot see")
 	}
 }
+
+func TestAnotherWeakestCellIsNoSuddenWear(t *testing.T) {
+	var all []models.Prognosis
+	for i := range 100 {
+		// The second cell began lower, and so has a lower threshold.
+		health, lower := 1-float64(i)/200, 0.08*float64(i/60)
+		all = append(all, models.Prognosis{Age: float64(i + 1), State: models.OK, Health: &health, Signal: new(1.6 + 0.4*health - lower), Threshold: new(1.6 - lower), Pack: &models.Pack{}})
+	}
+	if ages := raised(Settings{On: true, RateChange: true}, all); len(ages) > 0 {
+		t.Errorf("got %v", ages)
+	}
+}

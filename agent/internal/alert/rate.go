@@ -40,11 +40,12 @@ type rateWatch struct {
 // wear follows the tracked feature if it has a threshold, and otherwise the model's health.
 func (r *rateWatch) wear(p *models.Prognosis) (wear float64, known bool) {
 	signal, threshold := p.Signal, p.Threshold
-	if p.Pack != nil { // its signal leaps when another cell becomes the weakest
+	switch {
+	case p.Pack != nil: // its signal leaps when another cell becomes the weakest
 		signal, threshold = p.Health, new(0.0)
-	} else if threshold == nil && p.Wiener != nil && p.Wiener.Threshold != nil {
+	case threshold == nil && p.Wiener != nil && p.Wiener.Threshold != nil:
 		signal, threshold = p.Wiener.Signal, p.Wiener.Threshold
-	} else if threshold == nil {
+	case threshold == nil:
 		signal, threshold = p.Health, new(0.0)
 	}
 	if signal == nil || p.State == models.Learning || *signal == *threshold {

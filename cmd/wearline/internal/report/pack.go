@@ -80,7 +80,7 @@ func PackPage(r pack.Result, cells []pack.Cell, signal, ageUnit string) page.Rep
 	d, age := &document{page.Report{Title: "The life of a pack"}}, "Age, "+ageUnit
 	_ = Pack(d, r, ageUnit, false) // a document takes all
 	others, weakest := page.Series{Name: "Other cells", Mark: page.Line}, page.Series{Name: "Cell " + r.Weakest, Mark: page.Line, Tone: 1}
-	band, ahead := page.Series{Name: "Its forecast, 90 %", Mark: page.Band, Tone: 3}, page.Series{Mark: page.Dashed}
+	band, ahead := page.Series{Name: "Forecast of " + r.Weakest + ", 90 %", Mark: page.Band, Tone: 3}, page.Series{Mark: page.Dashed}
 	threshold := page.Series{Name: "Its threshold", Mark: page.Dashed, Tone: 2}
 	for i, cell := range cells {
 		c, readings := r.Cells[i], &others
@@ -106,7 +106,7 @@ func PackPage(r pack.Result, cells []pack.Cell, signal, ageUnit string) page.Rep
 		for _, p := range r.Reliability {
 			working.Add(p.Age, p.Value)
 		}
-		charts = append(charts, page.Chart{Title: "The pack's reliability", X: age, Y: "Chance that every cell works", Series: []page.Series{working}})
+		charts = append(charts, page.Chart{Title: "The pack's reliability", Note: "By kriging alone, which allows for no knee.", X: age, Y: "Chance that every cell works", Series: []page.Series{working}})
 	}
 
 	variogram := page.Chart{Title: "The variogram", Note: "Dots are from the readings, and lines from the " + string(r.Covariance.Family) + " covariance.", X: "Lag, " + ageUnit, Y: "Semivariance"}
