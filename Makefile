@@ -3,14 +3,14 @@ PREFIX  ?= /usr/local
 FUZZTIME ?= 20s
 
 # Every target compiles alike, so that they share the build cache.
-# For size, HTTP/2 is left out, and nothing is inlined in the packages that are never hot.
-COLD := context crypto/ecdsa crypto/elliptic crypto/rsa crypto/tls crypto/x509/... crypto/internal/fips140/ecdsa crypto/internal/fips140/mlkem \
-	crypto/internal/fips140/rsa encoding/asn1 fmt internal/poll log/... math/big mime/... net/... os/... path/... reflect regexp/... \
-	syscall text/... time vendor/golang.org/x/text/... vendor/golang.org/x/net/... github.com/... go.etcd.io/... go.yaml.in/... golang.org/x/sys/... \
-	periph.io/... wearline/agent wearline/agent/internal/config wearline/agent/internal/inbox wearline/agent/internal/store \
-	wearline/cmd/wearline wearline/cmd/wearline/internal/probe wearline/cmd/wearline/internal/report wearline/sync/...
+# For size, HTTP/2 is left out, and only the packages that can be hot are inlined.
+HOT := runtime/... internal/... sync/... bufio bytes compress/flate encoding/binary encoding/json hash/... math math/bits math/rand/... slices sort strconv strings \
+	unicode/... crypto/internal/fips140/edwards25519/... crypto/internal/fips140/bigmod crypto/internal/fips140/nistec/fiat crypto/internal/fips140/aes/... \
+	crypto/internal/fips140/sha256 crypto/internal/fips140/sha512 vendor/golang.org/x/crypto/... gonum.org/... wearline/firmware-bridge wearline/features/... \
+	wearline/acquire/bridge wearline/acquire/file wearline/acquire/internal/batch wearline/acquire/seriallines wearline/acquire/sim wearline/acquire/table \
+	wearline/models/wiener wearline/models/internal/... wearline/agent/internal/block
 export CGO_ENABLED := 0
-export GOFLAGS := $(shell go env GOFLAGS) -trimpath -tags=nethttpomithttp2 $(COLD:%=-gcflags=%=-l)
+export GOFLAGS := $(shell go env GOFLAGS) -trimpath -tags=nethttpomithttp2 -gcflags=all=-l $(HOT:%=-gcflags=%=) -gcflags=internal/poll=-l
 
 PLATFORMS ?= arm64 armv7 armv6 amd64
 BUILD := go build -ldflags '-s -w -funcalign=4 -X main.version=$(VERSION)'
@@ -60,6 +60,7 @@ accuracy:
 	go test -C models/internal/gp -count=1 -timeout 30m -run '^TestAccuracy' -full
 	go test -C models/batches -count=1 -run '^TestAccuracy' -full
 	go test -C models/effects -count=1 -run '^TestAccuracy' -full
+	go test -C models/pack -count=1 -run '^TestAccuracy' -full
 	go test -C agent/internal/alert -count=1 -run '^TestAccuracy' -full
 
 bench:
