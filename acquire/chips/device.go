@@ -7,6 +7,8 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"strconv"
+	"strings"
 
 	"golang.org/x/sys/unix"
 	"periph.io/x/conn/v3/i2c"
@@ -34,13 +36,18 @@ type device struct {
 }
 
 // number finds the numbers in the name of a bus's device, after any links.
-func number(path, pattern, enable string, numbers ...any) error {
+func number(path, prefix, enable string, numbers ...*int) error {
 	target, err := filepath.EvalSymlinks(path)
 	if err != nil {
 		return fmt.Errorf("%s is not there: on a Pi, enable %s with raspi-config ('wearline probe' lists the buses)", path, enable)
 	}
-	if _, err := fmt.Sscanf(target, pattern, numbers...); err != nil {
-		return fmt.Errorf("%s is not an %s bus", path, enable)
+	rest := strings.TrimPrefix(target, prefix)
+	for _, into := range numbers {
+		var digits string
+		digits, rest, _ = strings.Cut(rest, ".")
+		if *into, err = strconv.Atoi(digits); err != nil {
+			return fmt.Errorf("%s is not an %s bus", path, enable)
+		}
 	}
 	if errors.Is(unix.Access(target, unix.R_OK|unix.W_OK), os.ErrPermission) {
 		return fmt.Errorf("%s: permission denied: add this user to the i2c or spi group", path)
@@ -52,7 +59,7 @@ func number(path, pattern, enable string, numbers ...any) error {
 // have it open one at a time.
 func OpenBus(path string) (i2c.BusCloser, error) {
 	var bus int
-	if err := number(path, "/dev/i2c-%d", "I2C", &bus); err != nil {
+	if err := number(path, "/dev/i2c-", "I2C", &bus); err != nil {
 		return nil, err
 	}
 	opened, err := sysfs.NewI2C(bus)
@@ -73,7 +80,7 @@ func openDevice(config Config) (*device, error) {
 		return d, err
 	}
 	var bus, chipSelect int
-	if err := number(config.Bus, "/dev/spidev%d.%d", "SPI", &bus, &chipSelect); err != nil {
+	if err := number(config.Bus, "/dev/spidev", "SPI", &bus, &chipSelect); err != nil {
 		return nil, err
 	}
 	port, err := sysfs.NewSPI(bus, chipSelect)

@@ -16,7 +16,7 @@ import (
 )
 
 // populationMethods are those that take covariates.
-var populationMethods = []string{"gp"}
+var populationMethods = []string{"gp", "mixed"}
 
 // loadedFleet has units whose wear reaches 1 after 50 to 200 hours, by their load, their alloy and a little chance.
 func loadedFleet(units int, seed uint64) models.Fleet {

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -130,8 +131,7 @@ func (a *Archive) openSegment() (err error) {
 		name = slices.Max([]string{name, known})
 	}
 	if _, err := os.Stat(filepath.Join(a.dir, name)); a.index.Sizes[name] >= segmentBytes || err != nil && a.index.Sizes[name] > 0 {
-		var number int
-		_, _ = fmt.Sscanf(name, "records-%d", &number) // a stray file's name counts as 0
+		number, _ := strconv.Atoi(strings.TrimSuffix(strings.TrimPrefix(name, "records-"), ".jsonl")) // a stray file's name counts as 0
 		name = fmt.Sprintf("records-%06d.jsonl", max(number, len(a.index.Sizes))+1)
 	}
 	if a.segment, err = os.OpenFile(filepath.Join(a.dir, name), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o640); err != nil {

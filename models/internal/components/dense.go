@@ -105,18 +105,3 @@ func rowAxes(x *mat.Dense) (squares []float64, directions [][]float64, err error
 	}
 	return squares, directions, err
 }
-
-// axes returns a covariance's eigenvalues, largest first, and their unit eigenvectors.
-func axes(covariance []float64, size int) (variances []float64, directions [][]float64, err error) {
-	var eigen mat.EigenSym
-	if sum := floats.Sum(covariance); math.IsNaN(sum-sum) || !eigen.Factorize(mat.NewSymDense(size, covariance), true) {
-		return nil, nil, errors.New("the curves hold a number that is missing or too large")
-	}
-	var vectors mat.Dense
-	eigen.VectorsTo(&vectors)
-	values := eigen.Values(nil)
-	for k := size - 1; k >= 0; k-- {
-		variances, directions = append(variances, max(values[k], 0)), append(directions, mat.Col(nil, k, &vectors))
-	}
-	return variances, directions, nil
-}
