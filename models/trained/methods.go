@@ -9,6 +9,7 @@ import (
 	"wearline/models/internal/ensembledi"
 	"wearline/models/internal/gp"
 	"wearline/models/internal/healthindex"
+	"wearline/models/internal/joint"
 	"wearline/models/internal/lifetable"
 	"wearline/models/internal/method"
 	"wearline/models/internal/wienerprior"
@@ -33,6 +34,7 @@ var methods = []entry{
 	{name: healthindex.Name, fit: healthindex.Fit, blank: func() method.Fitted { return &healthindex.Model{} }},
 	{name: wienerprior.Name, fit: wienerprior.Fit, blank: func() method.Fitted { return &wienerprior.Model{} }},
 	{name: gp.Name, fit: gp.Fit, blank: func() method.Fitted { return &gp.Model{} }, population: true},
+	{name: joint.Name, fit: joint.Fit, blank: func() method.Fitted { return &joint.Model{} }, population: true},
 	{name: lifetable.Name, fit: lifetable.Fit, blank: func() method.Fitted { return &lifetable.Model{} }},
 }
 

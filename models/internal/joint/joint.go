@@ -1,0 +1,118 @@
+// Package joint models the mean, the variance and the correlation of a fleet's paths together (Guo 2018,
+// chapter 4, after Zhang, Leng and Tang 2015).
+//
+// A unit's levels on a grid of times are Gaussian. Their mean and log variance are polynomials in time, and
+// the angles that make up their correlation are a polynomial in the lag, so any coefficients give a valid
+// covariance. The rest of a unit's path is foretold from its readings by kriging.
+package joint
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"wearline/models/internal/curve"
+	"wearline/models/internal/method"
+)
+
+// Name is the method's name.
+const Name = "joint"
+
+// Model is the fitted law, at even times from 0 to Span.
+type Model struct {
+	curve.Setting
+	Span float64 `json:"span"`
+	// Mean and Factor, the Cholesky factor of the covariance, are those of a unit whose covariates are at Centre.
+	Mean   []float64 `json:"mean"`
+	Factor triangle  `json:"factor"`
+	Centre []float64 `json:"centre,omitempty"`
+	// Shifts has what a unit of each covariate adds to the mean, and Widenings what it adds to the log variance.
+	Shifts    [][]float64 `json:"shifts,omitempty"`
+	Widenings []float64   `json:"widenings,omitempty"`
+}
+
+var Last *law
+
+// Fit learns the law of the set's paths.
+func Fit(set *method.Set) (method.Fitted, error) {
+	sample, err := curve.Prepare(set)
+	if err != nil {
+		return nil, err
+	}
+	// About their centre, covariates that do not vary among these units have no effect.
+	grid, centre := newGrid(sample.Courses), make([]float64, set.Covariates)
+	for i, c := range sample.Courses {
+		for k, value := range c.Known {
+			centre[k] += (value - centre[k]) / float64(i+1)
+		}
+	}
+	var subjects []subject
+	for _, c := range sample.Courses {
+		subjects = append(subjects, subject{onGrid(&c, grid), floats.SubTo(make([]float64, len(centre)), c.Known, centre)})
+	}
+	best, _, err := newProblem(grid, subjects).fit()
+	if err != nil {
+		return nil, err
+	}
+	Last = best
+	m := newModel(best, grid[len(grid)-1], centre)
+	var mem []float64
+	if K["mem"] > 0 {
+		mem = []float64{0.1, 0.3}
+	}
+	m.Setting, _ = sample.Tune(m.basis(), func(course int) curve.Gaussian { return m.prior(sample.Courses[course].Known) }, mem...)
+	return m, m.Check(set.Frame)
+}
+
+func newModel(l *law, span float64, centre []float64) *Model {
+	size, mean := len(l.factor), l.at[meanBlock]
+	m := &Model{Span: span, Factor: l.factor, Centre: centre, Widenings: method.RoundAll(l.at[covarianceBlock][l.plain(covarianceBlock):])}
+	m.Mean = method.RoundAll(l.path(make([]float64, size), mean[:len(l.mean)], nil))
+	for k := range centre {
+		own := mean[len(l.mean)+k*l.varied:][:l.varied]
+		m.Shifts = append(m.Shifts, method.RoundAll(l.path(make([]float64, size), own, nil)))
+	}
+	for _, row := range m.Factor {
+		method.RoundAll(row)
+	}
+	return m
+}
+
+// basis makes a path's coefficients its levels on the grid, so that conditioning them is kriging (Eq. 4.24).
+func (m *Model) basis() *curve.Basis { return &curve.Basis{Hats: len(m.Mean), Span: m.Span} }
+
+// prior returns the law of a unit with these covariates.
+func (m *Model) prior(known []float64) curve.Gaussian {
+	const most = 10 // of the log variance, far beyond any fleet's
+	mean, widening := slices.Clone(m.Mean), 0.0
+	for k, value := range known {
+		floats.AddScaled(mean, value-m.Centre[k], m.Shifts[k])
+		widening += (value - m.Centre[k]) * m.Widenings[k]
+	}
+	return curve.Gaussian{Mean: mean, Covariance: m.Factor.square(math.Exp(method.Clamp(widening, -most, most)))}
+}
+
+// Check implements [method.Fitted].
+func (m *Model) Check(frame method.Frame) error {
+	var c method.Checker
+	m.Setting.Check(&c, frame)
+	m.basis().Check(&c)
+	c.Numbers("the mean", m.Mean, len(m.Mean))
+	c.Count("the factor", len(m.Factor), len(m.Mean), len(m.Mean))
+	for j, row := range m.Factor {
+		c.Numbers("a row of the factor", row, j+1)
+	}
+	c.Numbers("the centre", m.Centre, frame.Covariates)
+	c.Numbers("the widenings", m.Widenings, frame.Covariates)
+	c.Count("the shifts", len(m.Shifts), frame.Covariates, frame.Covariates)
+	for _, shift := range m.Shifts {
+		c.Numbers("a shift", shift, len(m.Mean))
+	}
+	return c.Err
+}
+
+// Start implements [method.Fitted].
+func (m *Model) Start(frame method.Frame) method.Estimator {
+	return m.Follow(frame, m.basis(), m.prior(frame.Known))
+}

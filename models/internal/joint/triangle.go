@@ -1,0 +1,56 @@
+package joint
+
+import "gonum.org/v1/gonum/floats"
+
+// A triangle is a lower triangular matrix, whose row j has j+1 entries. The leading rows of its
+// inverse, or of a product, depend only on its own, so one triangle serves units of every length.
+type triangle [][]float64
+
+func newTriangle(size int) triangle {
+	t, cells := make(triangle, size), make([]float64, size*(size+1)/2)
+	for j := range t {
+		t[j], cells = cells[:j+1:j+1], cells[j+1:]
+	}
+	return t
+}
+
+func (t triangle) times(other triangle) triangle {
+	product := newTriangle(len(t))
+	for j, row := range t {
+		for k, weight := range row {
+			floats.AddScaled(product[j][:k+1], weight, other[k])
+		}
+	}
+	return product
+}
+
+func (t triangle) inverse() triangle {
+	inverse := newTriangle(len(t))
+	for j, row := range t {
+		inverse[j][j] = 1 / row[j]
+		for k, weight := range row[:j] {
+			floats.AddScaled(inverse[j][:k+1], -weight/row[j], inverse[k])
+		}
+	}
+	return inverse
+}
+
+// apply multiplies a vector in place by the leading block of its size.
+func (t triangle) apply(v []float64) {
+	for j := len(v) - 1; j >= 0; j-- {
+		v[j] = floats.Dot(t[j], v[:j+1])
+	}
+}
+
+// square returns the triangle times its transpose, by rows.
+func (t triangle) square(scale float64) []float64 {
+	n := len(t)
+	square := make([]float64, n*n)
+	for j, row := range t {
+		for k := range row {
+			square[j*n+k] = scale * floats.Dot(row[:k+1], t[k])
+			square[k*n+j] = square[j*n+k]
+		}
+	}
+	return square
+}
