@@ -11,52 +11,64 @@ import (
 	"wearline/models/internal/method"
 )
 
-var K = map[string]float64{"points": 20, "floor": 0.003, "logv": 0, "loga": 0, "dm": 4, "dv": 4, "da": 6, "first": 0, "span": 1, "mem": 0, "past": 1}
+const (
+	// mostPoints bounds the grid, since the cost is cubic in it.
+	mostPoints = 20
+	// The highest degrees, from which the lasso chooses. The last is that of a covariate's effect on the mean.
+	meanDegree, varianceDegree, lagDegree, effectDegree = 6, 4, 2, 2
+	// leastDeviation is that of a level, as a share of the way to failure.
+	leastDeviation = 0.005
+	anchorWeight   = 0.3
+)
 
-// newGrid returns even times over the courses, no closer than their own points.
+// newGrid returns even times, no closer than the courses' own, up to the end of all but the longest tenth of them.
 func newGrid(courses []curve.Course) []float64 {
-	var lasts []float64
-	var points float64
+	var ends []float64
+	var steps, lived float64
 	for _, c := range courses {
-		lasts, points = append(lasts, c.Times[len(c.Times)-1]), points+float64(len(c.Times)-1)
+		ends, steps, lived = append(ends, c.End), steps+float64(len(c.Times)-1), lived+c.Times[len(c.Times)-1]
 	}
-	slices.Sort(lasts)
-	span := lasts[int(math.Ceil(K["span"]*float64(len(lasts)-1)))]
-	size := method.Clamp(1+span*points/floats.Sum(lasts), 3, K["points"])
+	slices.Sort(ends)
+	span := ends[len(ends)-1-len(ends)/10]
+	size := method.Clamp(1+span*steps/lived, 3, mostPoints)
 	return floats.Span(make([]float64, int(size)), 0, method.Round(span))
 }
 
-// onGrid returns a course's levels at the times that it reaches.
+// onGrid returns a course's level at every time of the grid. A course that stops short goes straight to its
+// end, and all go on straight from there: if only survivors spoke for the late times, the mean would sag.
 func onGrid(c *curve.Course, grid []float64) (levels []float64) {
-	step, last := grid[1], c.Times[len(c.Times)-1]
-	reach := last + step/2
-	if !c.Censored && K["past"] > 0 {
-		reach = last + (K["past"]-0.001)*step
+	const short, recent, slowest = 0.95, 0.15, 0.3 // as shares of its life, and of its mean rate
+	path := brokenLine{c.Times, c.Levels}
+	last := c.Times[len(c.Times)-1]
+	if last < short*c.End {
+		path, last = brokenLine{append(slices.Clip(c.Times), c.End), append(slices.Clip(c.Levels), 1)}, c.End
 	}
+	rate := max((path.at(last)-path.at((1-recent)*last))/recent, slowest) / last
 	for _, t := range grid {
-		if t > reach {
-			break
-		}
-		right := min(max(sort.SearchFloat64s(c.Times, t), 1), len(c.Times)-1)
-		left := max(right-1, 0)
-		if t > last {
-			left = max(sort.SearchFloat64s(c.Times, last-step/2)-1, 0)
-		}
-		level := c.Levels[right]
-		if apart := c.Times[right] - c.Times[left]; apart > 0 {
-			level += (c.Levels[right] - c.Levels[left]) * (t - c.Times[right]) / apart
-		}
-		levels = append(levels, level)
+		levels = append(levels, path.at(min(t, last))+rate*max(t-last, 0))
 	}
 	return levels
 }
 
-// polynomials returns the values at some places of those up to a degree that are orthonormal over a
-// sample of places. The first is 1. There are fewer if the sample cannot tell so many apart.
-func polynomials(degree int, sample, places []float64) [][]float64 {
-	basis, distinct := curve.Polynomial(degree).Orthonormal(sample)
+// A brokenLine joins at least two points, whose times may repeat.
+type brokenLine struct{ times, levels []float64 }
+
+func (b brokenLine) at(t float64) float64 {
+	right := min(max(sort.SearchFloat64s(b.times, t), 1), len(b.times)-1)
+	apart := b.times[right] - b.times[right-1]
+	if apart == 0 {
+		return b.levels[right]
+	}
+	// A point is the mean of some rows, so the start is up to half a step before the first.
+	return b.levels[right] + min((b.times[right]-t)/apart, 1.5)*(b.levels[right-1]-b.levels[right])
+}
+
+// polynomials returns the values at some places of those up to a degree that are orthonormal over them.
+// The first is 1. There are fewer if the places cannot tell so many apart.
+func polynomials(degree int, places []float64) [][]float64 {
+	basis, distinct := curve.Polynomial(degree).Orthonormal(places)
 	if !distinct {
-		return polynomials(degree-1, sample, places)
+		return polynomials(degree-1, places)
 	}
 	functions := make([][]float64, degree+1)
 	for _, place := range places {
@@ -67,63 +79,25 @@ func polynomials(degree int, sample, places []float64) [][]float64 {
 	return functions
 }
 
-func warp(on float64, x, step float64) float64 {
-	if on == 1 {
-		return math.Log(x + step)
-	} else if on == 2 {
-		return math.Sqrt(x)
-	}
-	return x
-}
-
-func newProblem(grid []float64, subjects []subject) *problem {
-	p := &problem{subjects: subjects, covariates: len(subjects[0].known), floor: K["floor"] * K["floor"]}
-	var seen, lags, w, wseen []float64
-	for j, t := range grid {
-		w = append(w, warp(K["logv"], t, grid[1]))
+// newProblem chooses the functions. Units part fastest when new, so those of the covariance are in the
+// logarithm of time. An angle also has a term in the earlier time of its pair, since a unit's
+// first level says much less of its last than one in mid-life does.
+func newProblem(subjects []subject) *problem {
+	p := &problem{subjects: subjects, floor: leastDeviation * leastDeviation, anchor: anchorWeight}
+	var times, logTimes, logLags, logEarlier []float64
+	for j := range p.size() {
+		times, logTimes = append(times, float64(j)/float64(p.size())), append(logTimes, math.Log(float64(j+1)))
 		for k := range j {
-			lags = append(lags, warp(K["loga"], t-grid[k], 0))
+			logLags, logEarlier = append(logLags, math.Log(float64(j-k))), append(logEarlier, logTimes[k])
 		}
 	}
-	for _, s := range subjects {
-		seen, wseen = append(seen, grid[:len(s.levels)]...), append(wseen, w[:len(s.levels)]...)
-	}
-	p.mean, p.variance = polynomials(int(K["dm"]), seen, grid), polynomials(int(K["dv"]), wseen, w)
-	p.varied = min(len(p.mean), 3)
-	for _, function := range polynomials(int(K["da"]), lags, lags) {
-		t := newTriangle(len(grid))
+	p.mean, p.variance = polynomials(meanDegree, times), polynomials(varianceDegree, logTimes)
+	for _, function := range append(polynomials(lagDegree, logLags), polynomials(1, logEarlier)[1:]...) {
+		t := newTriangle(p.size())
 		for j := range t {
 			function = function[copy(t[j][:j], function):]
 		}
 		p.angle = append(p.angle, t)
-	}
-	if d := int(K["dk"]); d > 0 {
-		var ks []float64
-		for j := range grid {
-			for k := range j {
-				ks = append(ks, warp(K["logk"], grid[k], grid[1]))
-			}
-		}
-		lagged := slices.Clone(p.angle)
-		for a, function := range polynomials(d, ks, ks) {
-			for b := 0; a > 0 && b < len(lagged) && (b == 0 || a+b <= int(K["cross"])); b++ {
-				t, rest := newTriangle(len(grid)), function
-				for j := range t {
-					rest = rest[copy(t[j][:j], rest):]
-					floats.Mul(t[j], lagged[b][j])
-				}
-				p.angle = append(p.angle, t)
-			}
-		}
-	}
-	for f := range min(int(K["first"])%10, len(p.variance)) {
-		for col := range 1 + int(K["first"])/10 {
-			t := newTriangle(len(grid))
-			for j := col + 1; j < len(t); j++ {
-				t[j][col] = p.variance[f][j]
-			}
-			p.angle = append(p.angle, t)
-		}
 	}
 	return p
 }

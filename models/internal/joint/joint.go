@@ -2,7 +2,7 @@
 // chapter 4, after Zhang, Leng and Tang 2015).
 //
 // A unit's levels on a grid of times are Gaussian. Their mean and log variance are polynomials in time, and
-// the angles that make up their correlation are a polynomial in the lag, so any coefficients give a valid
+// the angles that make up their correlation are polynomials in the lag, so any coefficients give a valid
 // covariance. The rest of a unit's path is foretold from its readings by kriging.
 package joint
 
@@ -32,8 +32,6 @@ type Model struct {
 	Widenings []float64   `json:"widenings,omitempty"`
 }
 
-var Last *law
-
 // Fit learns the law of the set's paths.
 func Fit(set *method.Set) (method.Fitted, error) {
 	sample, err := curve.Prepare(set)
@@ -51,27 +49,22 @@ func Fit(set *method.Set) (method.Fitted, error) {
 	for _, c := range sample.Courses {
 		subjects = append(subjects, subject{onGrid(&c, grid), floats.SubTo(make([]float64, len(centre)), c.Known, centre)})
 	}
-	best, _, err := newProblem(grid, subjects).fit()
+	best, err := newProblem(subjects).fit()
 	if err != nil {
 		return nil, err
 	}
-	Last = best
 	m := newModel(best, grid[len(grid)-1], centre)
-	var mem []float64
-	if K["mem"] > 0 {
-		mem = []float64{0.1, 0.3}
-	}
-	m.Setting, _ = sample.Tune(m.basis(), func(course int) curve.Gaussian { return m.prior(sample.Courses[course].Known) }, mem...)
+	m.Setting, _ = sample.Tune(m.basis(), func(course int) curve.Gaussian { return m.prior(sample.Courses[course].Known) }, 0.1, 0.3)
 	return m, m.Check(set.Frame)
 }
 
 func newModel(l *law, span float64, centre []float64) *Model {
-	size, mean := len(l.factor), l.at[meanBlock]
+	mean := l.at[meanBlock]
 	m := &Model{Span: span, Factor: l.factor, Centre: centre, Widenings: method.RoundAll(l.at[covarianceBlock][l.plain(covarianceBlock):])}
-	m.Mean = method.RoundAll(l.path(make([]float64, size), mean[:len(l.mean)], nil))
+	m.Mean = method.RoundAll(l.path(mean[:len(l.mean)], nil))
 	for k := range centre {
-		own := mean[len(l.mean)+k*l.varied:][:l.varied]
-		m.Shifts = append(m.Shifts, method.RoundAll(l.path(make([]float64, size), own, nil)))
+		own := mean[len(l.mean)+k*effectTerms:][:effectTerms]
+		m.Shifts = append(m.Shifts, method.RoundAll(l.path(own, nil)))
 	}
 	for _, row := range m.Factor {
 		method.RoundAll(row)

@@ -29,7 +29,7 @@ func lassoStep(start, score []float64, information triangle, penalties []float64
 		for a, change := range step {
 			at[a] += share * change
 			for b := range pull {
-				pull[b] -= share * change * information[max(a, b)][min(a, b)]
+				pull[b] -= share * change * information.mirrored(a, b)
 			}
 		}
 		if blocked >= 0 {

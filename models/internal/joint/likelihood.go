@@ -6,22 +6,23 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// A subject is a unit's levels at the first points of the grid, and its covariates.
+// A subject is a unit's levels on the grid, and its covariates.
 type subject struct{ levels, known []float64 }
 
 // A problem is some subjects, and the functions of which their law is made (Guo, Eq. 4.31).
 type problem struct {
-	subjects   []subject
-	covariates int
+	subjects []subject
 	// mean and variance have each function's values on the grid, and the first of each is 1. Each
-	// covariate has a term with the first `varied` functions of the mean, and the first of the variance.
+	// covariate has a term with the first few functions of the mean, and the first of the variance.
 	mean, variance [][]float64
-	varied         int
 	// angle has each function's value for a point and an earlier one. The first is 1.
 	angle []triangle
 	// floor is the variance of a noise that is added to every level, in expectation. Without it the
 	// likelihood of paths that agree exactly has no maximum.
 	floor float64
+	// anchor weighs a second likelihood, in which the levels are independent. Real paths are not of this
+	// family, and Eq. 4.7 alone then buys a better correlation with a mean and a variance far from the fleet's.
+	anchor float64
 }
 
 // The parameters are in two blocks, between which the Fisher information is zero.
@@ -32,8 +33,18 @@ const (
 
 type parameters [2][]float64
 
+// effectTerms is the number that a covariate has in the mean.
+const effectTerms = effectDegree + 1
+
+// size returns that of the grid.
+func (p *problem) size() int { return len(p.subjects[0].levels) }
+
+// points counts the levels of all the subjects.
+func (p *problem) points() float64 { return float64(len(p.subjects) * p.size()) }
+
 func (p *problem) zero() parameters {
-	return parameters{make([]float64, len(p.mean)+p.varied*p.covariates), make([]float64, p.plain(covarianceBlock)+p.covariates)}
+	covariates := len(p.subjects[0].known)
+	return parameters{make([]float64, p.plain(meanBlock)+effectTerms*covariates), make([]float64, p.plain(covarianceBlock)+covariates)}
 }
 
 // plain returns how many terms of a block have no covariate.
@@ -50,25 +61,25 @@ func (p *problem) term(block, index int, known []float64) (function int, multipl
 	case beyond < 0:
 		return index, 1
 	case block == meanBlock:
-		return beyond % p.varied, known[beyond/p.varied]
+		return beyond % effectTerms, known[beyond/effectTerms]
 	default:
 		return 0, known[beyond]
 	}
 }
 
-// path writes the mean of a unit with these covariates.
-func (p *problem) path(to, coefficients, known []float64) []float64 {
-	clear(to)
+// path returns the mean of a unit with these covariates.
+func (p *problem) path(coefficients, known []float64) []float64 {
+	path := make([]float64, p.size())
 	for index, coefficient := range coefficients {
 		function, multiplier := p.term(meanBlock, index, known)
-		floats.AddScaled(to, coefficient*multiplier, p.mean[function][:len(to)])
+		floats.AddScaled(path, coefficient*multiplier, p.mean[function])
 	}
-	return to
+	return path
 }
 
 // A shape is the covariance TTᵀ of a unit whose covariates are zero.
 type shape struct {
-	sines, cosines triangle // of the angles
+	sines, cosines triangle // of the angles, if there are any
 	// factor is T = DL, with D the deviations and L as in Eq. 4.4. whitener is its inverse.
 	factor, whitener triangle
 	deviations       []float64
@@ -76,7 +87,7 @@ type shape struct {
 
 // shape returns nil if an angle is not between 0 and π.
 func (p *problem) shape(coefficients []float64) *shape {
-	size := len(p.mean[0])
+	size := p.size()
 	s := &shape{sines: newTriangle(size), cosines: newTriangle(size), factor: newTriangle(size), deviations: make([]float64, size)}
 	for j, row := range s.factor {
 		var logVariance float64
@@ -102,51 +113,66 @@ func (p *problem) shape(coefficients []float64) *shape {
 	return s
 }
 
+// uncorrelated returns the shape with the same deviations, and no angles.
+func (s *shape) uncorrelated() *shape {
+	plain := &shape{factor: newTriangle(len(s.factor)), whitener: newTriangle(len(s.factor)), deviations: s.deviations}
+	for j, deviation := range s.deviations {
+		plain.factor[j][j], plain.whitener[j][j] = deviation, 1/deviation
+	}
+	return plain
+}
+
 // A law is the problem at some parameters.
 type law struct {
 	*problem
 	*shape
 	at parameters
-	// innovations has each subject's Δ of Eq. 4.9, and shrinks the inverse of the factor by which its
-	// covariates multiply its deviations.
-	innovations [][]float64
-	shrinks     []float64
-	// floors has the floor's share in the squared innovations of the first so many points.
-	floors []float64
+	// Each subject has its innovations, the Δ of Eq. 4.9, and the sum of their squares with the floor's. Its shrink
+	// is the inverse of the factor by which its covariates multiply its deviations.
+	innovations      [][]float64
+	squares, shrinks []float64
 	// deviance is −2 log likelihood, less its constant. It is +Inf where there is no law.
 	deviance float64
+	// margins is the anchor's law, with the same mean and variance and no correlation.
+	margins *law
 }
 
-// law evaluates Eq. 4.7, with log|Σ| = Σ log σ² + 2 Σ log l_jj: Eq. 4.8 lacks the second sum.
 func (p *problem) law(at parameters) *law {
-	l := &law{problem: p, shape: p.shape(at[covarianceBlock]), at: at, deviance: math.Inf(1)}
-	if l.shape == nil {
-		return l
+	s := p.shape(at[covarianceBlock])
+	if s == nil {
+		return &law{problem: p, at: at, deviance: math.Inf(1)}
 	}
-	determinants := make([]float64, len(l.factor)+1) // their logarithms, for each length
-	l.floors = make([]float64, len(determinants))
-	for j, row := range l.whitener {
-		determinants[j+1] = determinants[j] - 2*math.Log(row[j])
-		l.floors[j+1] = l.floors[j] + p.floor*floats.Dot(row, row)
+	l := p.evaluate(at, s)
+	l.margins = p.evaluate(at, s.uncorrelated())
+	return l
+}
+
+// evaluate follows Eq. 4.7, with log|Σ| = Σ log σ² + 2 Σ log l_jj: Eq. 4.8 lacks the second sum.
+func (p *problem) evaluate(at parameters, s *shape) *law {
+	l := &law{problem: p, shape: s, at: at}
+	var logDeterminant, floor float64
+	for j, row := range s.whitener {
+		logDeterminant, floor = logDeterminant-2*math.Log(row[j]), floor+p.floor*floats.Dot(row, row)
 	}
-	var deviance float64
-	l.innovations, l.shrinks = make([][]float64, len(p.subjects)), make([]float64, len(p.subjects))
-	for i, s := range p.subjects {
-		n, widening := len(s.levels), floats.Dot(at[covarianceBlock][p.plain(covarianceBlock):], s.known)
-		misses, shrink := p.path(make([]float64, n), at[meanBlock], s.known), math.Exp(-widening/2)
-		l.whitener.apply(floats.SubTo(misses, s.levels, misses))
+	for _, unit := range p.subjects {
+		widening := floats.Dot(at[covarianceBlock][p.plain(covarianceBlock):], unit.known)
+		misses, shrink := p.path(at[meanBlock], unit.known), math.Exp(-widening/2)
+		s.whitener.apply(floats.SubTo(misses, unit.levels, misses))
 		floats.Scale(shrink, misses)
-		l.innovations[i], l.shrinks[i] = misses, shrink
-		deviance += determinants[n] + float64(n)*widening + l.squares(i)
+		squares := floats.Dot(misses, misses) + shrink*shrink*floor
+		l.innovations, l.squares, l.shrinks = append(l.innovations, misses), append(l.squares, squares), append(l.shrinks, shrink)
+		l.deviance += logDeterminant + float64(p.size())*widening + squares
 	}
-	if !math.IsNaN(deviance - deviance) {
-		l.deviance = deviance
+	if math.IsNaN(l.deviance - l.deviance) {
+		l.deviance = math.Inf(1)
 	}
 	return l
 }
 
-// squares returns the sum of a subject's squared innovations.
-func (l *law) squares(i int) float64 {
-	own := l.innovations[i]
-	return floats.Dot(own, own) + l.shrinks[i]*l.shrinks[i]*l.floors[len(own)]
+// anchored returns the deviance with the anchor's.
+func (l *law) anchored() float64 {
+	if l.margins == nil {
+		return l.deviance
+	}
+	return l.deviance + l.anchor*l.margins.deviance
 }

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"testing"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -22,7 +21,7 @@ func dense(p *problem, at parameters, known []float64, size int) (*mat.VecDense,
 	for j := range size {
 		level, logVariance := weigh(at[meanBlock], p.mean, j), weigh(at[covarianceBlock], p.variance, j)
 		for c, value := range known {
-			level += value * weigh(at[meanBlock][len(p.mean)+c*p.varied:], p.mean[:p.varied], j)
+			level += value * weigh(at[meanBlock][len(p.mean)+c*effectTerms:], p.mean[:effectTerms], j)
 			logVariance += value * at[covarianceBlock][len(p.variance)+len(p.angle)+c]
 		}
 		mean.SetVec(j, level)
@@ -54,16 +53,16 @@ func factorised(t *testing.T, covariance *mat.SymDense) *mat.Cholesky {
 	return &factors
 }
 
-// blank returns a problem whose subjects have from half of the points to all, and no levels yet.
+// blank returns a problem whose subjects have no levels yet.
 func blank(random *rand.Rand, units, points, covariates int) *problem {
 	subjects := make([]subject, units)
 	for i := range subjects {
-		subjects[i].levels = make([]float64, points-i%(points/2))
+		subjects[i].levels = make([]float64, points)
 		for range covariates {
 			subjects[i].known = append(subjects[i].known, random.NormFloat64())
 		}
 	}
-	return newProblem(floats.Span(make([]float64, points), 0, 1), subjects)
+	return newProblem(subjects)
 }
 
 func (p *problem) draw(t *testing.T, random *rand.Rand, at parameters) {
@@ -129,7 +128,7 @@ func TestAccuracyOfTheScoresAgainstFiniteDifferences(t *testing.T) {
 		for block := range l.at {
 			score, _ := l.scores(block)
 			for a, exact := range score {
-				rough := (l.law(l.at.moved(block, a, -h)).deviance - l.law(l.at.moved(block, a, h)).deviance) / (4 * h)
+				rough := (l.law(l.at.moved(block, a, -h)).anchored() - l.law(l.at.moved(block, a, h)).anchored()) / (4 * h)
 				worst = max(worst, math.Abs(exact-rough)/(1+math.Abs(rough)))
 			}
 		}
@@ -145,6 +144,7 @@ func TestTheInformationIsThatOfTheDenseGaussian(t *testing.T) {
 	const h = 1e-6
 	for seed := range uint64(6) {
 		l := anyLaw(t, seed)
+		l.anchor = 0
 		for block, values := range l.at {
 			want := newTriangle(len(values))
 			for _, s := range l.subjects {
@@ -226,7 +226,7 @@ func TestTheLassoStepIsOptimal(t *testing.T) {
 		at := lassoStep(start, score, information, penalties)
 		for a, slope := range score {
 			for b := range at {
-				slope -= information[max(a, b)][min(a, b)] * (at[b] - start[b])
+				slope -= information.mirrored(a, b) * (at[b] - start[b])
 			}
 			gap := math.Abs(slope - math.Copysign(penalties[a], at[a]))
 			if at[a] == 0 {

@@ -6,12 +6,19 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// scores returns the gradient of the log-likelihood in one block, and its Fisher information (Eq. 4.14).
+// scores returns the gradient of the anchored log-likelihood in one block, and its Fisher information (Eq. 4.14).
 func (l *law) scores(block int) (score []float64, information triangle) {
+	of := (*law).covarianceScores
 	if block == meanBlock {
-		return l.meanScores()
+		of = (*law).meanScores
 	}
-	return l.covarianceScores()
+	score, information = of(l)
+	more, moreInformation := of(l.margins)
+	floats.AddScaled(score, l.anchor, more)
+	for a, row := range information {
+		floats.AddScaled(row, l.anchor, moreInformation[a])
+	}
+	return score, information
 }
 
 // meanScores returns Σ XᵀΣ⁻¹(y − μ) and Σ XᵀΣ⁻¹X.
@@ -25,10 +32,10 @@ func (l *law) meanScores() (score []float64, information triangle) {
 	for i, own := range l.innovations {
 		for index := range score {
 			function, multiplier := l.term(meanBlock, index, l.subjects[i].known)
-			score[index] += l.shrinks[i] * multiplier * floats.Dot(whitened[function][:len(own)], own)
+			score[index] += l.shrinks[i] * multiplier * floats.Dot(whitened[function], own)
 		}
 	}
-	return score, l.information(meanBlock, func(f, g, j int) float64 { return whitened[f][j] * whitened[g][j] })
+	return score, l.information(meanBlock, func(f, g int) float64 { return floats.Dot(whitened[f], whitened[g]) })
 }
 
 // covarianceScores works with A = T⁻¹·∂T for each parameter, which is triangular. A subject's score
@@ -48,26 +55,29 @@ func (l *law) covarianceScores() (score []float64, information triangle) {
 		}
 	}
 	for i, s := range l.subjects {
-		floats.AddScaled(score[len(moves):], (l.squares(i)-float64(len(s.levels)))/2, s.known)
+		floats.AddScaled(score[len(moves):], (l.squares[i]-float64(len(s.levels)))/2, s.known)
 	}
-	return score, l.information(covarianceBlock, func(f, g, j int) float64 {
-		return floats.Dot(moves[f][j], moves[g][j]) + moves[f][j][j]*moves[g][j][j]
+	return score, l.information(covarianceBlock, func(f, g int) (sum float64) {
+		for j, row := range moves[f] {
+			sum += floats.Dot(row, moves[g][j]) + row[j]*moves[g][j][j]
+		}
+		return sum
 	})
 }
 
-// excess returns Σ (ΔΔᵀ − I), over the subjects that reach each row.
+// excess returns Σ (ΔΔᵀ − I), with the floor's share.
 func (l *law) excess() triangle {
-	excess, floors := newTriangle(len(l.factor)), make([]float64, len(l.factor))
+	excess, floor := newTriangle(l.size()), 0.0
 	for i, own := range l.innovations {
 		for j, innovation := range own {
 			floats.AddScaled(excess[j], innovation, own[:j+1])
 			excess[j][j]--
-			floors[j] += l.floor * l.shrinks[i] * l.shrinks[i]
 		}
+		floor += l.floor * l.shrinks[i] * l.shrinks[i]
 	}
 	for j, row := range excess {
 		for k := range row {
-			row[k] += floors[j] * floats.Dot(l.whitener[j][:k+1], l.whitener[k])
+			row[k] += floor * floats.Dot(l.whitener[j][:k+1], l.whitener[k])
 		}
 	}
 	return excess
@@ -85,7 +95,7 @@ func (s *shape) varianceSlope(function []float64) triangle {
 // angleSlope returns ∂T for a function of the angles: Eq. 4.21 by the product rule, which needs no tangent.
 func (s *shape) angleSlope(function triangle) triangle {
 	slope := newTriangle(len(s.factor))
-	for j, row := range slope {
+	for j, row := range slope[:len(s.sines)] {
 		left, change := s.deviations[j], 0.0 // the product of sines so far, and its slope
 		for k := range j {
 			sine, cosine, turn := s.sines[j][k], s.cosines[j][k], left*function[j][k]
@@ -97,28 +107,22 @@ func (s *shape) angleSlope(function triangle) triangle {
 	return slope
 }
 
-// information sums that of the subjects, given what each point tells of each pair of functions.
-func (l *law) information(block int, atPoint func(f, g, j int) float64) triangle {
-	plain, size := l.plain(block), len(l.at[block])
-	upTo := make([]float64, (len(l.factor)+1)*plain*plain) // a square for each length
-	for j := range l.factor {
-		before, after := upTo[j*plain*plain:], upTo[(j+1)*plain*plain:]
-		for f := range plain {
-			for g := range f + 1 {
-				after[f*plain+g] = before[f*plain+g] + atPoint(f, g, j)
-				after[g*plain+f] = after[f*plain+g]
-			}
+// information sums that of the subjects, given what one with no covariates tells of each pair of functions.
+func (l *law) information(block int, between func(f, g int) float64) triangle {
+	plain, size := newTriangle(l.plain(block)), len(l.at[block])
+	for f, row := range plain {
+		for g := range row {
+			row[g] = between(f, g)
 		}
 	}
 	information, functions, multipliers := newTriangle(size), make([]int, size), make([]float64, size)
 	for i, s := range l.subjects {
-		own := upTo[len(s.levels)*plain*plain:]
 		for a, row := range information {
 			if functions[a], multipliers[a] = l.term(block, a, s.known); block == meanBlock {
 				multipliers[a] *= l.shrinks[i]
 			}
 			for b := range row {
-				row[b] += multipliers[a] * multipliers[b] * own[functions[a]*plain+functions[b]]
+				row[b] += multipliers[a] * multipliers[b] * plain.mirrored(functions[a], functions[b])
 			}
 		}
 	}

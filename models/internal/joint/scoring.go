@@ -16,7 +16,7 @@ const (
 
 // penalised returns the deviance with the lasso's penalties (Eq. 4.11) and the ridge.
 func (l *law) penalised(penalties parameters) float64 {
-	sum := l.deviance
+	sum := l.anchored()
 	for block, values := range l.at {
 		for a, value := range values {
 			if sum += 2 * penalties[block][a] * math.Abs(value); a >= l.plain(block) {
@@ -58,8 +58,8 @@ func (l *law) better(other *law, penalties parameters) *law {
 	return l
 }
 
-// stride goes on the way that the fit has come from an earlier law, for as long as that gains. Paths that are
-// cut at failure tie the mean to the variance, and steps in each by turn only creep along that valley.
+// stride goes on the way that the fit has come from an earlier law, for as long as that gains. Steps in
+// the mean and the covariance by turn only creep along a valley that lies across both.
 func (l *law) stride(earlier *law, penalties parameters) *law {
 	best := l
 	for length := 0.5; length < 100; length *= 2 {
@@ -89,7 +89,6 @@ func (l *law) maximise(penalties parameters, tolerance float64, rounds int) (*la
 	var gain float64
 	earlier := l
 	for range rounds {
-		Rounds++
 		next := l.step(covarianceBlock, penalties).step(meanBlock, penalties).stride(earlier, penalties)
 		if gain = l.penalised(penalties) - next.penalised(penalties); gain < tolerance {
 			return next, nil
@@ -99,8 +98,6 @@ func (l *law) maximise(penalties parameters, tolerance float64, rounds int) (*la
 	return nil, fmt.Errorf("the fit did not converge: after %d rounds the log-likelihood still rose by %.2g a round, "+
 		"since %d paths are too few or too unlike one Gaussian law to settle its variances and angles", rounds, gain/2, len(l.subjects))
 }
-
-var Rounds int
 
 // penalties returns those of the adaptive lasso (Zou 2006): λ over each term's size in this law. The terms
 // are in unlike units, so one penalty for all would depend on the signal's. The three constants are free.
@@ -116,15 +113,8 @@ func (l *law) penalties(lambda float64) (penalties parameters) {
 	return penalties
 }
 
-// points counts the levels of all the subjects.
-func (p *problem) points() (count float64) {
-	for _, s := range p.subjects {
-		count += float64(len(s.levels))
-	}
-	return count
-}
-
 // bic is Eq. 4.13 with the whole deviance. As printed it lacks log|Σ|, and so would favour any wider variance.
+// It leaves out the anchor, which counts correlated levels as so many independent ones.
 func (l *law) bic() float64 {
 	bic, price := l.deviance, math.Log(l.points())
 	for _, values := range l.at {
@@ -137,27 +127,21 @@ func (l *law) bic() float64 {
 	return bic
 }
 
-// fit returns the penalised law with the least BIC, and its λ.
-func (p *problem) fit() (best *law, lambda float64, err error) {
+// fit returns the penalised law with the least BIC. Each λ starts from the fit of the one before.
+func (p *problem) fit() (*law, error) {
 	tolerance, start := 1e-4*p.points(), p.separate()
-	if K["sep"] > 0 {
-		return start, 0, nil
-	}
 	free, err := start.maximise(start.penalties(0), tolerance, mostRounds)
 	if err != nil {
-		return nil, 0, err
+		return nil, err
 	}
-	best = free
-	if K["free"] > 0 {
- return best,0,nil
-}
-	for l, trial := free, 0.5; trial <= 32; trial *= 2 {
-		if l, err = l.maximise(free.penalties(trial), tolerance, mostRounds); err != nil {
-			return nil, 0, err
+	best := free
+	for l, lambda := free, 0.5; lambda <= 32; lambda *= 2 {
+		if l, err = l.maximise(free.penalties(lambda), tolerance, mostRounds); err != nil {
+			return nil, err
 		}
 		if l.bic() < best.bic() {
-			best, lambda = l, trial
+			best = l
 		}
 	}
-	return best, lambda, nil
+	return best, nil
 }

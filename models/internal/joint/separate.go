@@ -20,15 +20,14 @@ func (p *problem) separate() *law {
 	plain = plain.step(meanBlock, plain.penalties(0))
 	at[meanBlock] = plain.at[meanBlock]
 
-	products, counts := newTriangle(len(p.mean[0])), make([]float64, len(p.mean[0]))
+	products := newTriangle(p.size())
 	for _, residuals := range plain.innovations {
 		for j, residual := range residuals {
 			floats.AddScaled(products[j], residual, residuals[:j+1])
-			products[j][j] += max(p.floor, 1e-100)
-			counts[j]++
+			products[j][j] += p.floor
 		}
 	}
-	copy(at[covarianceBlock], p.separateVariance(products, counts))
+	copy(at[covarianceBlock], p.separateVariance(products))
 	copy(angles, p.separateAngles(products))
 	// A polynomial can overshoot the range of an angle, which its constant cannot.
 	for tries := 0; tries < 20 && p.shape(at[covarianceBlock]) == nil; tries++ {
@@ -37,11 +36,11 @@ func (p *problem) separate() *law {
 	return p.law(at)
 }
 
-func (p *problem) separateVariance(products triangle, counts []float64) []float64 {
+func (p *problem) separateVariance(products triangle) []float64 {
 	var places []int
 	var logs []float64
 	for j, row := range products {
-		places, logs = append(places, j), append(logs, math.Log(row[j]/counts[j]))
+		places, logs = append(places, j), append(logs, math.Log(row[j]/float64(len(p.subjects))))
 	}
 	return project(supportVectors(places, logs, len(logs)), p.variance)
 }

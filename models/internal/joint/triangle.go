@@ -2,8 +2,7 @@ package joint
 
 import "gonum.org/v1/gonum/floats"
 
-// A triangle is a lower triangular matrix, whose row j has j+1 entries. The leading rows of its
-// inverse, or of a product, depend only on its own, so one triangle serves units of every length.
+// A triangle is a lower triangular matrix, whose row j has j+1 entries.
 type triangle [][]float64
 
 func newTriangle(size int) triangle {
@@ -13,6 +12,9 @@ func newTriangle(size int) triangle {
 	}
 	return t
 }
+
+// mirrored returns an entry of the symmetric matrix whose lower half this is.
+func (t triangle) mirrored(j, k int) float64 { return t[max(j, k)][min(j, k)] }
 
 func (t triangle) times(other triangle) triangle {
 	product := newTriangle(len(t))
@@ -35,7 +37,7 @@ func (t triangle) inverse() triangle {
 	return inverse
 }
 
-// apply multiplies a vector in place by the leading block of its size.
+// apply multiplies a vector in place.
 func (t triangle) apply(v []float64) {
 	for j := len(v) - 1; j >= 0; j-- {
 		v[j] = floats.Dot(t[j], v[:j+1])

@@ -1,0 +1,174 @@
+package joint
+
+import (
+	"flag"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"wearline/models/internal/curve"
+	"wearline/models/internal/method"
+)
+
+var full = flag.Bool("full", false, "run the accuracy tests at full size, and print their tables")
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// show prints a line of a table for `make accuracy`, and otherwise only logs it.
+func show(t *testing.T, format string, args ...any) {
+	t.Helper()
+	if *full {
+		fmt.Printf(format+"\n", args...)
+	} else {
+		t.Logf(format, args...)
+	}
+}
+
+// truth is a law of 12 points and two covariates, of which the second is inert.
+var truth = parameters{
+	{0.6, 0.4, 0.1, 0, -0.03, 0, 0, 0.1, 0.06, 0, 0, 0, 0},
+	{-4.5, 0.8, 0.3, 0, 0, 1, 0.15, 0, -0.1, 0.4, 0},
+}
+
+func simulated(t *testing.T, units int, seed uint64) *problem {
+	t.Helper()
+	random := rand.New(rand.NewPCG(seed, 3))
+	p := blank(random, units, 12, 2)
+	p.draw(t, random, truth)
+	return p
+}
+
+func TestAccuracyOfRecoveredParameters(t *testing.T) {
+	runs := 5.0
+	if *full {
+		runs = 100
+	}
+	show(t, "\njoint on its own law, over %.0f fleets\n\n| Units | Error: mean | log variance | angles | True terms kept | Zero terms dropped | Separate fit: mean | log variance | angles |\n|--:|--:|--:|--:|--:|--:|--:|--:|--:|", runs)
+	for _, units := range []int{25, 400} {
+		var errors [2][3]float64 // of the joint and the separate fit, as a share of the length of the truth
+		var right, counts [2]float64
+		for seed := range uint64(runs) {
+			p := simulated(t, units, seed)
+			l, err := p.fit()
+			must(t, err)
+			parts := func(at parameters) [3][]float64 {
+				rest, angles := at[covarianceBlock], p.plain(covarianceBlock)
+				return [3][]float64{at[meanBlock], append(rest[:len(p.variance):len(p.variance)], rest[angles:]...), rest[len(p.variance):angles]}
+			}
+			for k, want := range parts(truth) {
+				for way, at := range []parameters{l.at, p.separate().at} {
+					errors[way][k] += 100 * floats.Distance(parts(at)[k], want, 2) / floats.Norm(want, 2) / runs
+				}
+				for a, got := range parts(l.at)[k] {
+					kind := 0
+					if want[a] == 0 {
+						kind = 1
+					}
+					if counts[kind]++; (got == 0) == (want[a] == 0) {
+						right[kind]++
+					}
+				}
+			}
+		}
+		kept, dropped := 100*right[0]/counts[0], 100*right[1]/counts[1]
+		show(t, "| %d | %.1f %% | %.1f %% | %.1f %% | %.0f %% | %.0f %% | %.1f %% | %.1f %% | %.1f %% |",
+			units, errors[0][0], errors[0][1], errors[0][2], kept, dropped, errors[1][0], errors[1][1], errors[1][2])
+		if most := 50 / math.Sqrt(float64(units)); !(floats.Max(errors[0][:]) < most) || kept < 90 || dropped < 80 || errors[0][2] > errors[1][2] {
+			t.Errorf("%d units: errors of %.1f %%, with %.0f %% kept and %.0f %% dropped", units, errors, kept, dropped)
+		}
+	}
+}
+
+func TestAFitThatDoesNotConvergeSaysWhy(t *testing.T) {
+	p := simulated(t, 6, 1)
+	start := p.separate()
+	if _, err := start.maximise(start.penalties(0), 1e-6, 2); err == nil || !strings.Contains(err.Error(), "did not converge: after 2 rounds") {
+		t.Errorf("got %v", err)
+	}
+	for _, wild := range []float64{1e200, math.NaN()} {
+		p.subjects[2].levels[5] = wild
+		if _, err := p.fit(); err == nil || !strings.Contains(err.Error(), "did not converge: the paths have no finite likelihood") {
+			t.Errorf("with a level of %g, got %v", wild, err)
+		}
+	}
+}
+
+func fitted(t *testing.T) (*law, *Model) {
+	t.Helper()
+	l, err := simulated(t, 30, 1).fit()
+	must(t, err)
+	return l, newModel(l, 1.1, []float64{3, -1})
+}
+
+// The model's prior, given readings at the first points of the grid, must be Eq. 4.24 on the dense law.
+func TestConditioningIsKriging(t *testing.T) {
+	const seen, last, noise = 5, 11, 1e-4
+	l, m := fitted(t)
+	mean, covariance := dense(l.problem, l.at, []float64{0.5, 1}, last+1)
+	levels, times := l.subjects[0].levels[:seen], floats.Span(make([]float64, last+1), 0, m.Span)
+
+	among, across, misses := mat.NewSymDense(seen, nil), mat.NewVecDense(seen, nil), mat.NewVecDense(seen, nil)
+	among.CopySym(covariance)
+	for j, level := range levels {
+		among.SetSym(j, j, among.At(j, j)+noise)
+		across.SetVec(j, covariance.At(j, last))
+		misses.SetVec(j, level-mean.AtVec(j))
+	}
+	var weights mat.VecDense
+	must(t, factorised(t, among).SolveVecTo(&weights, across))
+	want := []float64{mean.AtVec(last) + mat.Dot(&weights, misses), covariance.At(last, last) - mat.Dot(&weights, across)}
+
+	belief, _ := m.prior([]float64{3.5, 0}).Given(m.basis().Evidence(times[:seen], levels, noise))
+	level, variance := belief.Along(m.basis().At(m.Span, nil))
+	if math.Abs(level/want[0]-1) > 1e-4 || math.Abs(variance/want[1]-1) > 1e-4 {
+		t.Errorf("got %g and %g, want %g", level, variance, want)
+	}
+}
+
+func TestEverySizeOfAModelIsChecked(t *testing.T) {
+	frame := method.Frame{Inputs: 1, Life: 1, Covariates: 2}
+	for want, damage := range map[string]func(*Model){
+		"<nil>":               func(*Model) {},
+		"span":                func(m *Model) { m.Span = 0 },
+		"the basis":           func(m *Model) { m.Mean = nil },
+		"the factor has":      func(m *Model) { m.Factor = m.Factor[1:] },
+		"a row of the factor": func(m *Model) { m.Factor[3] = m.Factor[2] },
+		"the centre":          func(m *Model) { m.Centre = nil },
+		"the widenings":       func(m *Model) { m.Widenings[0] = math.NaN() },
+		"the shifts":          func(m *Model) { m.Shifts = m.Shifts[1:] },
+		"a shift":             func(m *Model) { m.Shifts[1] = nil },
+	} {
+		_, m := fitted(t)
+		m.Setting = curve.Setting{Travel: 1, Limit: method.LearnLimit([]float64{0}, []float64{1}), Clock: curve.Clock{Typical: 1}, Noise: 1, Step: 1, Wander: 1}
+		damage(m)
+		if err := m.Check(frame); !strings.Contains(fmt.Sprint(err), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestCoursesAreCompletedOnTheGrid(t *testing.T) {
+	grid := []float64{0, 0.5, 1, 1.5}
+	for name, c := range map[string]struct {
+		course curve.Course
+		want   []float64
+	}{
+		"failed":        {curve.Course{Times: []float64{0.1, 0.5, 0.75, 1}, Levels: []float64{0.05, 0.25, 0.5, 1}, End: 1}, []float64{0, 0.25, 1, 2}},
+		"censored":      {curve.Course{Times: []float64{0, 0, 0.5}, Levels: []float64{0, 0, 0.2}, End: 1.5}, []float64{0, 0.2, 0.6, 1}},
+		"level at last": {curve.Course{Times: []float64{0, 0.5, 1}, Levels: []float64{0, 1, 1}, End: 1}, []float64{0, 1, 1, 1.15}},
+	} {
+		if got := onGrid(&c.course, grid); !floats.EqualApprox(got, c.want, 1e-12) {
+			t.Errorf("%s: got %g, want %g", name, got, c.want)
+		}
+	}
+}
