@@ -12,8 +12,10 @@ import (
 )
 
 const (
-	// mostPoints bounds the grid, since the cost is cubic in it.
-	mostPoints = 20
+	// The grid is small, since the cost is cubic in it.
+	fewestPoints, mostPoints = 3, 20
+	// slowest is the least that a path is taken to rise by in a life, once it is out of sight.
+	slowest = 0.3
 	// The highest degrees, from which the lasso chooses. The last is that of a covariate's effect on the mean.
 	meanDegree, varianceDegree, lagDegree, effectDegree = 6, 4, 2, 2
 	// leastDeviation is that of a level, as a share of the way to failure.
@@ -30,14 +32,14 @@ func newGrid(courses []curve.Course) []float64 {
 	}
 	slices.Sort(ends)
 	span := ends[len(ends)-1-len(ends)/10]
-	size := method.Clamp(1+span*steps/lived, 3, mostPoints)
+	size := method.Clamp(1+span*steps/lived, fewestPoints, mostPoints)
 	return floats.Span(make([]float64, int(size)), 0, method.Round(span))
 }
 
 // onGrid returns a course's level at every time of the grid. A course that stops short goes straight to its
 // end, and all go on straight from there: if only survivors spoke for the late times, the mean would sag.
 func onGrid(c *curve.Course, grid []float64) (levels []float64) {
-	const short, recent, slowest = 0.95, 0.15, 0.3 // as shares of its life, and of its mean rate
+	const short, recent = 0.95, 0.15 // as shares of its life
 	path := brokenLine{c.Times, c.Levels}
 	last := c.Times[len(c.Times)-1]
 	if last < short*c.End {

@@ -72,8 +72,14 @@ func newModel(l *law, span float64, centre []float64) *Model {
 	return m
 }
 
-// basis makes a path's coefficients its levels on the grid, so that conditioning them is kriging (Eq. 4.24).
-func (m *Model) basis() *curve.Basis { return &curve.Basis{Hats: len(m.Mean), Span: m.Span} }
+// beyond returns how many points follow the grid's: enough for the last tenth of the basis, whose slope it keeps for ever.
+func (m *Model) beyond() int { return len(m.Mean)/9 + 1 }
+
+// basis makes a path's coefficients its levels at even times, so that conditioning them is kriging (Eq. 4.24).
+func (m *Model) basis() *curve.Basis {
+	steps := len(m.Mean) - 1
+	return &curve.Basis{Hats: len(m.Mean) + m.beyond(), Span: m.Span * float64(steps+m.beyond()) / float64(steps)}
+}
 
 // prior returns the law of a unit with these covariates.
 func (m *Model) prior(known []float64) curve.Gaussian {
@@ -83,14 +89,37 @@ func (m *Model) prior(known []float64) curve.Gaussian {
 		floats.AddScaled(mean, value-m.Centre[k], m.Shifts[k])
 		widening += (value - m.Centre[k]) * m.Widenings[k]
 	}
-	return curve.Gaussian{Mean: mean, Covariance: m.Factor.square(math.Exp(method.Clamp(widening, -most, most)))}
+	factor := newTriangle(len(mean) + m.beyond())
+	for j, row := range m.Factor {
+		floats.ScaleTo(factor[j], math.Exp(method.Clamp(widening, -most, most)/2), row)
+	}
+	return continued(mean, factor)
+}
+
+// continued fills the rows of a factor that are beyond the mean. There a unit wears at the fleet's last rate, give
+// or take, and drifts from the fleet as it has over its life. Its own last slope is mostly noise, and may never reach failure.
+func continued(mean []float64, factor triangle) curve.Gaussian {
+	const doubt = 0.3 // of the rate
+	last := len(mean) - 1
+	recent := last/4 + 1
+	rate := max((mean[last]-mean[last-recent])/float64(recent), slowest/float64(last))
+	for j := last + 1; j < len(factor); j++ {
+		steps := float64(j - last)
+		mean = append(mean, mean[last]+steps*rate)
+		floats.ScaleTo(factor[j][:last+1], 1+steps/float64(last), factor[last])
+		factor[j][0] -= steps / float64(last) * factor[0][0]
+		factor[j][last+1] = steps * doubt * rate
+	}
+	return curve.Gaussian{Mean: mean, Covariance: factor.square()}
 }
 
 // Check implements [method.Fitted].
 func (m *Model) Check(frame method.Frame) error {
 	var c method.Checker
 	m.Setting.Check(&c, frame)
-	m.basis().Check(&c)
+	if c.Count("the mean", len(m.Mean), fewestPoints, mostPoints) {
+		m.basis().Check(&c)
+	}
 	c.Numbers("the mean", m.Mean, len(m.Mean))
 	c.Count("the factor", len(m.Factor), len(m.Mean), len(m.Mean))
 	for j, row := range m.Factor {

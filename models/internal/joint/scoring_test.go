@@ -140,7 +140,7 @@ func TestEverySizeOfAModelIsChecked(t *testing.T) {
 	for want, damage := range map[string]func(*Model){
 		"<nil>":               func(*Model) {},
 		"span":                func(m *Model) { m.Span = 0 },
-		"the basis":           func(m *Model) { m.Mean = nil },
+		"the mean has":        func(m *Model) { m.Mean = nil },
 		"the factor has":      func(m *Model) { m.Factor = m.Factor[1:] },
 		"a row of the factor": func(m *Model) { m.Factor[3] = m.Factor[2] },
 		"the centre":          func(m *Model) { m.Centre = nil },
@@ -170,5 +170,31 @@ func TestCoursesAreCompletedOnTheGrid(t *testing.T) {
 		if got := onGrid(&c.course, grid); !floats.EqualApprox(got, c.want, 1e-12) {
 			t.Errorf("%s: got %g, want %g", name, got, c.want)
 		}
+	}
+}
+
+// A unit that ends the grid short of failure, and by chance falling, must still be given a life.
+func TestEveryPathGoesOnRisingBeyondTheGrid(t *testing.T) {
+	_, m := fitted(t)
+	levels, times := floats.Span(make([]float64, len(m.Mean)), 0, 0.7), floats.Span(make([]float64, len(m.Mean)), 0, m.Span)
+	levels[len(levels)-1] = 0.55
+	belief, _ := m.prior(m.Centre).Given(m.basis().Evidence(times, levels, 1e-6))
+	if life := m.basis().Crossing(0, 10).Time(belief.Mean, 1, 1); life < m.Span || life > 2*m.Span {
+		t.Errorf("it fails at %g, and the grid ends at %g", life, m.Span)
+	}
+}
+
+func BenchmarkFit(b *testing.B) {
+	set, random := &method.Set{Frame: method.Frame{Inputs: 1, Life: 200, Early: 20}}, rand.New(rand.NewPCG(1, 1))
+	for range 100 {
+		u := method.Unit{End: math.Round(200 * math.Exp(0.3*random.NormFloat64()))}
+		for age := 0.0; age <= u.End; age++ {
+			u.Rows = append(u.Rows, method.Row{Age: age, Lived: age, Values: []float64{math.Pow(age/u.End, 2) + 0.03*random.NormFloat64()}, Baseline: []float64{0}})
+		}
+		set.Units = append(set.Units, u)
+	}
+	for b.Loop() {
+		_, err := Fit(set)
+		must(b, err)
 	}
 }

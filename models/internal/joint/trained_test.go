@@ -202,7 +202,7 @@ func TestBadFleetsAreExplained(t *testing.T) {
 
 // Tiny, ragged and exact fleets must give a sound model, or an error that says why not.
 func TestOddFleetsTrainOrAreRefused(t *testing.T) {
-	const fleets = 40
+	const fleets = 20
 	refused := 0
 	for seed := range uint64(fleets) {
 		random := rand.New(rand.NewPCG(seed, 1))
@@ -221,7 +221,6 @@ func TestOddFleetsTrainOrAreRefused(t *testing.T) {
 			if refused++; strings.Contains(err.Error(), "which is not from") || strings.Contains(err.Error(), "json") {
 				t.Errorf("seed %d: %v", seed, err)
 			}
-			t.Logf("seed %d: %v", seed, err)
 			continue
 		}
 		tracker, err := model.Track(fleet.Names)

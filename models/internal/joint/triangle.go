@@ -45,12 +45,12 @@ func (t triangle) apply(v []float64) {
 }
 
 // square returns the triangle times its transpose, by rows.
-func (t triangle) square(scale float64) []float64 {
+func (t triangle) square() []float64 {
 	n := len(t)
 	square := make([]float64, n*n)
 	for j, row := range t {
 		for k := range row {
-			square[j*n+k] = scale * floats.Dot(row[:k+1], t[k])
+			square[j*n+k] = floats.Dot(row[:k+1], t[k])
 			square[k*n+j] = square[j*n+k]
 		}
 	}
