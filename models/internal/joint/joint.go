@@ -27,6 +27,8 @@ type Model struct {
 	Mean   []float64 `json:"mean"`
 	Factor triangle  `json:"factor"`
 	Centre []float64 `json:"centre,omitempty"`
+	// Doubt weighs the covariance that is added for want of units.
+	Doubt float64 `json:"doubt"`
 	// Shifts has what a unit of each covariate adds to the mean, and Widenings what it adds to the log variance.
 	Shifts    [][]float64 `json:"shifts,omitempty"`
 	Widenings []float64   `json:"widenings,omitempty"`
@@ -54,6 +56,7 @@ func Fit(set *method.Set) (method.Fitted, error) {
 		return nil, err
 	}
 	m := newModel(best, grid[len(grid)-1], centre)
+	m.Doubt = method.Round(0.5 / float64(len(subjects)))
 	m.Setting, _ = sample.Tune(m.basis(), func(course int) curve.Gaussian { return m.prior(sample.Courses[course].Known) }, 0.1, 0.3)
 	return m, m.Check(set.Frame)
 }
@@ -93,7 +96,20 @@ func (m *Model) prior(known []float64) curve.Gaussian {
 	for j, row := range m.Factor {
 		floats.ScaleTo(factor[j], math.Exp(method.Clamp(widening, -most, most)/2), row)
 	}
-	return continued(mean, factor)
+	return m.doubted(continued(mean, factor))
+}
+
+// doubted adds ways in which any units differ: in their start, in their rate, and by a random walk. A few units
+// that happen to be alike would otherwise make a small lead, in one unlike them, foretell a huge one.
+func (m *Model) doubted(g curve.Gaussian) curve.Gaussian {
+	const start, rate, walk = 0.05, 0.2, 0.15 // deviations over a life
+	n := len(g.Mean)
+	for cell := range g.Covariance {
+		j, k := cell/n, cell%n
+		usual := start*start + rate*rate*(g.Mean[j]-g.Mean[0])*(g.Mean[k]-g.Mean[0]) + walk*walk*float64(min(j, k))/float64(len(m.Mean))
+		g.Covariance[cell] += m.Doubt * usual
+	}
+	return g
 }
 
 // continued fills the rows of a factor that are beyond the mean. There a unit wears at the fleet's last rate, give
@@ -125,6 +141,7 @@ func (m *Model) Check(frame method.Frame) error {
 	for j, row := range m.Factor {
 		c.Numbers("a row of the factor", row, j+1)
 	}
+	c.Within("the doubt", 0, 10, m.Doubt)
 	c.Numbers("the centre", m.Centre, frame.Covariates)
 	c.Numbers("the widenings", m.Widenings, frame.Covariates)
 	c.Count("the shifts", len(m.Shifts), frame.Covariates, frame.Covariates)

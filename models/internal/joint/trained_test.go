@@ -159,7 +159,7 @@ func TestAccuracyOnCalce(t *testing.T) {
 	must(t, err)
 	show(t, "\njoint on calce-cs2 at 0.88 Ah: a mean life of %.1f cycles, deviation %.1f, against %.1f observed (%+.1f %%).", mean, deviation, observed, 100*(mean/observed-1))
 	show(t, "Leaving one out: life error %.3f, fleet median %.3f, straight line %.3f, coverage %.0f %%.", e.LifeError, e.FleetMedian.LifeError, e.StraightLine.LifeError, 100**e.Coverage)
-	if !(math.Abs(mean/observed-1) < 0.05) || e.LifeError > e.FleetMedian.LifeError+0.03 {
+	if !(math.Abs(mean/observed-1) < 0.05) || e.LifeError > e.StraightLine.LifeError/2 {
 		t.Errorf("the mean life is %.1f for %.1f, and the life error %.3f", mean, observed, e.LifeError)
 	}
 }
