@@ -5,8 +5,6 @@ import (
 	"slices"
 	"sort"
 
-	"gonum.org/v1/gonum/floats"
-
 	"wearline/models/internal/curve"
 	"wearline/models/internal/method"
 )
@@ -23,31 +21,34 @@ const (
 	anchorWeight   = 0.3
 )
 
-// newGrid returns even times, no closer than the courses' own, up to the end of all but the longest tenth of them.
-func newGrid(courses []curve.Course) []float64 {
-	var ends []float64
+// newGrid returns the span and the size of an even grid from 0. It reaches the end of all but the longest tenth
+// of the courses, and its times are no closer than theirs.
+func newGrid(courses []curve.Course) (span float64, size int) {
+	ends := make([]float64, len(courses))
 	var steps, lived float64
-	for _, c := range courses {
-		ends, steps, lived = append(ends, c.End), steps+float64(len(c.Times)-1), lived+c.Times[len(c.Times)-1]
+	for i := range courses {
+		c := &courses[i]
+		ends[i], steps, lived = c.End, steps+float64(len(c.Times)-1), lived+c.Times[len(c.Times)-1]
 	}
 	slices.Sort(ends)
-	span := ends[len(ends)-1-len(ends)/10]
-	size := method.Clamp(1+span*steps/lived, fewestPoints, mostPoints)
-	return floats.Span(make([]float64, int(size)), 0, method.Round(span))
+	span = method.Round(ends[len(ends)-1-len(ends)/10])
+	return span, int(method.Clamp(1+span*steps/lived, fewestPoints, mostPoints))
 }
 
 // onGrid returns a course's level at every time of the grid. A course that stops short goes straight to its
 // end, and all go on straight from there: if only survivors spoke for the late times, the mean would sag.
-func onGrid(c *curve.Course, grid []float64) (levels []float64) {
+func onGrid(c *curve.Course, span float64, size int) []float64 {
 	const short, recent = 0.95, 0.15 // as shares of its life
-	path := brokenLine{c.Times, c.Levels}
+	path := &brokenLine{c.Times, c.Levels}
 	last := c.Times[len(c.Times)-1]
 	if last < short*c.End {
-		path, last = brokenLine{append(slices.Clip(c.Times), c.End), append(slices.Clip(c.Levels), 1)}, c.End
+		path, last = &brokenLine{append(slices.Clip(c.Times), c.End), append(slices.Clip(c.Levels), 1)}, c.End
 	}
 	rate := max((path.at(last)-path.at((1-recent)*last))/recent, slowest) / last
-	for _, t := range grid {
-		levels = append(levels, path.at(min(t, last))+rate*max(t-last, 0))
+	levels := make([]float64, size)
+	for j := range levels {
+		t := span * float64(j) / float64(size-1)
+		levels[j] = path.at(min(t, last)) + rate*max(t-last, 0)
 	}
 	return levels
 }
@@ -55,7 +56,7 @@ func onGrid(c *curve.Course, grid []float64) (levels []float64) {
 // A brokenLine joins at least two points, whose times may repeat.
 type brokenLine struct{ times, levels []float64 }
 
-func (b brokenLine) at(t float64) float64 {
+func (b *brokenLine) at(t float64) float64 {
 	right := min(max(sort.SearchFloat64s(b.times, t), 1), len(b.times)-1)
 	apart := b.times[right] - b.times[right-1]
 	if apart == 0 {
@@ -86,20 +87,15 @@ func polynomials(degree int, places []float64) [][]float64 {
 // first level says much less of its last than one in mid-life does.
 func newProblem(subjects []subject) *problem {
 	p := &problem{subjects: subjects, floor: leastDeviation * leastDeviation, anchor: anchorWeight}
-	var times, logTimes, logLags, logEarlier []float64
-	for j := range p.size() {
-		times, logTimes = append(times, float64(j)/float64(p.size())), append(logTimes, math.Log(float64(j+1)))
+	times, logTimes := make([]float64, p.size()), make([]float64, p.size())
+	logLags, logEarlier := make([]float64, pair(p.size(), 0)), make([]float64, pair(p.size(), 0))
+	for j := range times {
+		times[j], logTimes[j] = float64(j)/float64(len(times)), math.Log(float64(j+1))
 		for k := range j {
-			logLags, logEarlier = append(logLags, math.Log(float64(j-k))), append(logEarlier, logTimes[k])
+			logLags[pair(j, k)], logEarlier[pair(j, k)] = logTimes[j-k-1], logTimes[k]
 		}
 	}
 	p.mean, p.variance = polynomials(meanDegree, times), polynomials(varianceDegree, logTimes)
-	for _, function := range append(polynomials(lagDegree, logLags), polynomials(1, logEarlier)[1:]...) {
-		t := newTriangle(p.size())
-		for j := range t {
-			function = function[copy(t[j][:j], function):]
-		}
-		p.angle = append(p.angle, t)
-	}
+	p.angle = append(polynomials(lagDegree, logLags), polynomials(1, logEarlier)[1])
 	return p
 }

@@ -8,7 +8,6 @@ package joint
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -23,10 +22,9 @@ const Name = "joint"
 type Model struct {
 	curve.Setting
 	Span float64 `json:"span"`
-	// Mean and Factor, the Cholesky factor of the covariance, are those of a unit whose covariates are at Centre.
+	// Mean and Factor, the Cholesky factor of the covariance, are those of a unit whose covariates are zero.
 	Mean   []float64 `json:"mean"`
 	Factor triangle  `json:"factor"`
-	Centre []float64 `json:"centre,omitempty"`
 	// Doubt weighs the covariance that is added for want of units.
 	Doubt float64 `json:"doubt"`
 	// Shifts has what a unit of each covariate adds to the mean, and Widenings what it adds to the log variance.
@@ -40,38 +38,31 @@ func Fit(set *method.Set) (method.Fitted, error) {
 	if err != nil {
 		return nil, err
 	}
-	// About their centre, covariates that do not vary among these units have no effect.
-	grid, centre := newGrid(sample.Courses), make([]float64, set.Covariates)
-	for i, c := range sample.Courses {
-		for k, value := range c.Known {
-			centre[k] += (value - centre[k]) / float64(i+1)
-		}
-	}
-	var subjects []subject
-	for _, c := range sample.Courses {
-		subjects = append(subjects, subject{onGrid(&c, grid), floats.SubTo(make([]float64, len(centre)), c.Known, centre)})
+	span, size := newGrid(sample.Courses)
+	subjects := make([]subject, len(sample.Courses))
+	for i := range subjects {
+		subjects[i] = subject{onGrid(&sample.Courses[i], span, size), sample.Courses[i].Known}
 	}
 	best, err := newProblem(subjects).fit()
 	if err != nil {
 		return nil, err
 	}
-	m := newModel(best, grid[len(grid)-1], centre)
-	m.Doubt = method.Round(0.5 / float64(len(subjects)))
+	m := newModel(best, span)
 	m.Setting, _ = sample.Tune(m.basis(), func(course int) curve.Gaussian { return m.prior(sample.Courses[course].Known) }, 0.1, 0.3)
 	return m, m.Check(set.Frame)
 }
 
-func newModel(l *law, span float64, centre []float64) *Model {
-	mean := l.at[meanBlock]
-	m := &Model{Span: span, Factor: l.factor, Centre: centre, Widenings: method.RoundAll(l.at[covarianceBlock][l.plain(covarianceBlock):])}
-	m.Mean = method.RoundAll(l.path(mean[:len(l.mean)], nil))
-	for k := range centre {
-		own := mean[len(l.mean)+k*effectTerms:][:effectTerms]
-		m.Shifts = append(m.Shifts, method.RoundAll(l.path(own, nil)))
+func newModel(l *law, span float64) *Model {
+	m := &Model{Span: span, Factor: l.factor, Widenings: method.RoundAll(l.at[covarianceBlock][l.plain(covarianceBlock):])}
+	plain, effects := l.at[meanBlock][:len(l.mean)], l.at[meanBlock][len(l.mean):]
+	m.Mean, m.Shifts = method.RoundAll(l.path(plain, nil)), make([][]float64, len(m.Widenings))
+	for k := range m.Shifts {
+		m.Shifts[k] = method.RoundAll(l.path(effects[k*effectTerms:][:effectTerms], nil))
 	}
 	for _, row := range m.Factor {
 		method.RoundAll(row)
 	}
+	m.Doubt = method.Round(0.5 / float64(len(l.subjects)))
 	return m
 }
 
@@ -87,10 +78,10 @@ func (m *Model) basis() *curve.Basis {
 // prior returns the law of a unit with these covariates.
 func (m *Model) prior(known []float64) curve.Gaussian {
 	const most = 10 // of the log variance, far beyond any fleet's
-	mean, widening := slices.Clone(m.Mean), 0.0
+	mean, widening := scaled(1, m.Mean), 0.0
 	for k, value := range known {
-		floats.AddScaled(mean, value-m.Centre[k], m.Shifts[k])
-		widening += (value - m.Centre[k]) * m.Widenings[k]
+		floats.AddScaled(mean, value, m.Shifts[k])
+		widening += value * m.Widenings[k]
 	}
 	factor := newTriangle(len(mean) + m.beyond())
 	for j, row := range m.Factor {
@@ -142,7 +133,6 @@ func (m *Model) Check(frame method.Frame) error {
 		c.Numbers("a row of the factor", row, j+1)
 	}
 	c.Within("the doubt", 0, 10, m.Doubt)
-	c.Numbers("the centre", m.Centre, frame.Covariates)
 	c.Numbers("the widenings", m.Widenings, frame.Covariates)
 	c.Count("the shifts", len(m.Shifts), frame.Covariates, frame.Covariates)
 	for _, shift := range m.Shifts {

@@ -15,8 +15,8 @@ type problem struct {
 	// mean and variance have each function's values on the grid, and the first of each is 1. Each
 	// covariate has a term with the first few functions of the mean, and the first of the variance.
 	mean, variance [][]float64
-	// angle has each function's value for a point and an earlier one. The first is 1.
-	angle []triangle
+	// angle has each function's value for each [pair]. The first is 1.
+	angle [][]float64
 	// floor is the variance of a noise that is added to every level, in expectation. Without it the
 	// likelihood of paths that agree exactly has no maximum.
 	floor float64
@@ -35,6 +35,9 @@ type parameters [2][]float64
 
 // effectTerms is the number that a covariate has in the mean.
 const effectTerms = effectDegree + 1
+
+// pair numbers a point of the grid with an earlier one.
+func pair(j, k int) int { return j*(j-1)/2 + k }
 
 // size returns that of the grid.
 func (p *problem) size() int { return len(p.subjects[0].levels) }
@@ -99,7 +102,7 @@ func (p *problem) shape(coefficients []float64) *shape {
 		for k := range j {
 			var angle float64
 			for f, function := range p.angle {
-				angle += coefficients[len(p.variance)+f] * function[j][k]
+				angle += coefficients[len(p.variance)+f] * function[pair(j, k)]
 			}
 			if !(angle > 0 && angle < math.Pi) {
 				return nil
@@ -149,18 +152,19 @@ func (p *problem) law(at parameters) *law {
 
 // evaluate follows Eq. 4.7, with log|Σ| = Σ log σ² + 2 Σ log l_jj: Eq. 4.8 lacks the second sum.
 func (p *problem) evaluate(at parameters, s *shape) *law {
-	l := &law{problem: p, shape: s, at: at}
+	n := len(p.subjects)
+	l := &law{problem: p, shape: s, at: at, innovations: make([][]float64, n), squares: make([]float64, n), shrinks: make([]float64, n)}
 	var logDeterminant, floor float64
 	for j, row := range s.whitener {
 		logDeterminant, floor = logDeterminant-2*math.Log(row[j]), floor+p.floor*floats.Dot(row, row)
 	}
-	for _, unit := range p.subjects {
+	for i, unit := range p.subjects {
 		widening := floats.Dot(at[covarianceBlock][p.plain(covarianceBlock):], unit.known)
 		misses, shrink := p.path(at[meanBlock], unit.known), math.Exp(-widening/2)
 		s.whitener.apply(floats.SubTo(misses, unit.levels, misses))
 		floats.Scale(shrink, misses)
 		squares := floats.Dot(misses, misses) + shrink*shrink*floor
-		l.innovations, l.squares, l.shrinks = append(l.innovations, misses), append(l.squares, squares), append(l.shrinks, shrink)
+		l.innovations[i], l.squares[i], l.shrinks[i] = misses, squares, shrink
 		l.deviance += logDeterminant + float64(p.size())*widening + squares
 	}
 	if math.IsNaN(l.deviance - l.deviance) {

@@ -1,8 +1,6 @@
 package joint
 
 import (
-	"slices"
-
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -23,10 +21,10 @@ func (l *law) scores(block int) (score []float64, information triangle) {
 
 // meanScores returns Σ XᵀΣ⁻¹(y − μ) and Σ XᵀΣ⁻¹X.
 func (l *law) meanScores() (score []float64, information triangle) {
-	var whitened [][]float64
-	for _, function := range l.mean {
-		whitened = append(whitened, slices.Clone(function))
-		l.whitener.apply(whitened[len(whitened)-1])
+	whitened := make([][]float64, len(l.mean))
+	for f, function := range l.mean {
+		whitened[f] = scaled(1, function)
+		l.whitener.apply(whitened[f])
 	}
 	score = make([]float64, len(l.at[meanBlock]))
 	for i, own := range l.innovations {
@@ -41,12 +39,12 @@ func (l *law) meanScores() (score []float64, information triangle) {
 // covarianceScores works with A = T⁻¹·∂T for each parameter, which is triangular. A subject's score
 // is then ΔᵀAΔ − tr A, and the information between A and B is tr(ABᵀ) + tr(AB).
 func (l *law) covarianceScores() (score []float64, information triangle) {
-	var moves []triangle
-	for _, function := range l.variance {
-		moves = append(moves, l.whitener.times(l.varianceSlope(function)))
+	moves := make([]triangle, l.plain(covarianceBlock))
+	for f, function := range l.variance {
+		moves[f] = l.whitener.times(l.varianceSlope(function))
 	}
-	for _, function := range l.angle {
-		moves = append(moves, l.whitener.times(l.angleSlope(function)))
+	for f, function := range l.angle {
+		moves[len(l.variance)+f] = l.whitener.times(l.angleSlope(function))
 	}
 	score = make([]float64, len(l.at[covarianceBlock]))
 	for j, row := range l.excess() {
@@ -93,12 +91,12 @@ func (s *shape) varianceSlope(function []float64) triangle {
 }
 
 // angleSlope returns ∂T for a function of the angles: Eq. 4.21 by the product rule, which needs no tangent.
-func (s *shape) angleSlope(function triangle) triangle {
+func (s *shape) angleSlope(function []float64) triangle {
 	slope := newTriangle(len(s.factor))
 	for j, row := range slope[:len(s.sines)] {
 		left, change := s.deviations[j], 0.0 // the product of sines so far, and its slope
 		for k := range j {
-			sine, cosine, turn := s.sines[j][k], s.cosines[j][k], left*function[j][k]
+			sine, cosine, turn := s.sines[j][k], s.cosines[j][k], left*function[pair(j, k)]
 			row[k] = change*cosine - turn*sine
 			left, change = left*sine, change*sine+turn*cosine
 		}

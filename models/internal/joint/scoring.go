@@ -45,8 +45,8 @@ func (l *law) step(block int, penalties parameters) *law {
 		if next == best && best != l {
 			break
 		}
-		best, at[block] = next, floats.AddTo(make([]float64, len(from)), at[block], from)
-		floats.Scale(0.5, at[block])
+		best, at[block] = next, scaled(0.5, at[block])
+		floats.AddScaled(at[block], 0.5, from)
 	}
 	return best
 }
@@ -58,42 +58,18 @@ func (l *law) better(other *law, penalties parameters) *law {
 	return l
 }
 
-// stride goes on the way that the fit has come from an earlier law, for as long as that gains. Steps in
-// the mean and the covariance by turn only creep along a valley that lies across both.
-func (l *law) stride(earlier *law, penalties parameters) *law {
-	best := l
-	for length := 0.5; length < 100; length *= 2 {
-		var at parameters
-		for block, values := range l.at {
-			at[block] = make([]float64, len(values))
-			for a, value := range values {
-				if value != 0 {
-					at[block][a] = value + length*(value-earlier.at[block][a])
-				}
-			}
-		}
-		next := best.better(l.law(at), penalties)
-		if next == best {
-			break
-		}
-		best = next
-	}
-	return best
-}
-
 // maximise steps the covariance and the mean in turn (Guo, section 4.2.2), until a round gains less than the tolerance.
 func (l *law) maximise(penalties parameters, tolerance float64, rounds int) (*law, error) {
 	if math.IsInf(l.deviance, 1) {
 		return nil, errors.New("the fit did not converge: the paths have no finite likelihood under the separate fit that starts it")
 	}
 	var gain float64
-	earlier := l
 	for range rounds {
-		next := l.step(covarianceBlock, penalties).step(meanBlock, penalties).stride(earlier, penalties)
+		next := l.step(covarianceBlock, penalties).step(meanBlock, penalties)
 		if gain = l.penalised(penalties) - next.penalised(penalties); gain < tolerance {
 			return next, nil
 		}
-		earlier, l = l, next
+		l = next
 	}
 	return nil, fmt.Errorf("the fit did not converge: after %d rounds the log-likelihood still rose by %.2g a round, "+
 		"since %d paths are too few or too unlike one Gaussian law to settle its variances and angles", rounds, gain/2, len(l.subjects))

@@ -107,13 +107,14 @@ func fitted(t *testing.T) (*law, *Model) {
 	t.Helper()
 	l, err := simulated(t, 30, 1).fit()
 	must(t, err)
-	return l, newModel(l, 1.1, []float64{3, -1})
+	return l, newModel(l, 1.1)
 }
 
 // The model's prior, given readings at the first points of the grid, must be Eq. 4.24 on the dense law.
 func TestConditioningIsKriging(t *testing.T) {
 	const seen, last, noise = 5, 11, 1e-4
 	l, m := fitted(t)
+	m.Doubt = 0
 	mean, covariance := dense(l.problem, l.at, []float64{0.5, 1}, last+1)
 	levels, times := l.subjects[0].levels[:seen], floats.Span(make([]float64, last+1), 0, m.Span)
 
@@ -128,7 +129,7 @@ func TestConditioningIsKriging(t *testing.T) {
 	must(t, factorised(t, among).SolveVecTo(&weights, across))
 	want := []float64{mean.AtVec(last) + mat.Dot(&weights, misses), covariance.At(last, last) - mat.Dot(&weights, across)}
 
-	belief, _ := m.prior([]float64{3.5, 0}).Given(m.basis().Evidence(times[:seen], levels, noise))
+	belief, _ := m.prior([]float64{0.5, 1}).Given(m.basis().Evidence(times[:seen], levels, noise))
 	level, variance := belief.Along(m.basis().At(m.Span, nil))
 	if math.Abs(level/want[0]-1) > 1e-4 || math.Abs(variance/want[1]-1) > 1e-4 {
 		t.Errorf("got %g and %g, want %g", level, variance, want)
@@ -143,7 +144,7 @@ func TestEverySizeOfAModelIsChecked(t *testing.T) {
 		"the mean has":        func(m *Model) { m.Mean = nil },
 		"the factor has":      func(m *Model) { m.Factor = m.Factor[1:] },
 		"a row of the factor": func(m *Model) { m.Factor[3] = m.Factor[2] },
-		"the centre":          func(m *Model) { m.Centre = nil },
+		"the doubt":           func(m *Model) { m.Doubt = -1 },
 		"the widenings":       func(m *Model) { m.Widenings[0] = math.NaN() },
 		"the shifts":          func(m *Model) { m.Shifts = m.Shifts[1:] },
 		"a shift":             func(m *Model) { m.Shifts[1] = nil },
@@ -158,7 +159,6 @@ func TestEverySizeOfAModelIsChecked(t *testing.T) {
 }
 
 func TestCoursesAreCompletedOnTheGrid(t *testing.T) {
-	grid := []float64{0, 0.5, 1, 1.5}
 	for name, c := range map[string]struct {
 		course curve.Course
 		want   []float64
@@ -167,7 +167,7 @@ func TestCoursesAreCompletedOnTheGrid(t *testing.T) {
 		"censored":      {curve.Course{Times: []float64{0, 0, 0.5}, Levels: []float64{0, 0, 0.2}, End: 1.5}, []float64{0, 0.2, 0.6, 1}},
 		"level at last": {curve.Course{Times: []float64{0, 0.5, 1}, Levels: []float64{0, 1, 1}, End: 1}, []float64{0, 1, 1, 1.15}},
 	} {
-		if got := onGrid(&c.course, grid); !floats.EqualApprox(got, c.want, 1e-12) {
+		if got := onGrid(&c.course, 1.5, 4); !floats.EqualApprox(got, c.want, 1e-12) {
 			t.Errorf("%s: got %g, want %g", name, got, c.want)
 		}
 	}
@@ -178,7 +178,7 @@ func TestEveryPathGoesOnRisingBeyondTheGrid(t *testing.T) {
 	_, m := fitted(t)
 	levels, times := floats.Span(make([]float64, len(m.Mean)), 0, 0.7), floats.Span(make([]float64, len(m.Mean)), 0, m.Span)
 	levels[len(levels)-1] = 0.55
-	belief, _ := m.prior(m.Centre).Given(m.basis().Evidence(times, levels, 1e-6))
+	belief, _ := m.prior(nil).Given(m.basis().Evidence(times, levels, 1e-6))
 	if life := m.basis().Crossing(0, 10).Time(belief.Mean, 1, 1); life < m.Span || life > 2*m.Span {
 		t.Errorf("it fails at %g, and the grid ends at %g", life, m.Span)
 	}

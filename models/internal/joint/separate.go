@@ -4,9 +4,6 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
-
-	"wearline/models/internal/linear"
 )
 
 // separate fits the mean, the log variance and the angles each on its own: Guo's mean-covariance
@@ -37,45 +34,41 @@ func (p *problem) separate() *law {
 }
 
 func (p *problem) separateVariance(products triangle) []float64 {
-	var places []int
-	var logs []float64
+	places, logs := make([]int, len(products)), make([]float64, len(products))
 	for j, row := range products {
-		places, logs = append(places, j), append(logs, math.Log(row[j]/float64(len(p.subjects))))
+		places[j], logs[j] = j, math.Log(row[j]/float64(len(p.subjects)))
 	}
 	return project(supportVectors(places, logs, len(logs)), p.variance)
 }
 
 func (p *problem) separateAngles(products triangle) []float64 {
-	var lags []int
-	var angles []float64
-	functions := make([][]float64, len(p.angle))
-	for j, row := range sampleAngles(products) {
-		for k, angle := range row[:j] {
-			lags, angles = append(lags, j-k-1), append(angles, angle)
-			for f, function := range p.angle {
-				functions[f] = append(functions[f], function[j][k])
-			}
+	angles := sampleAngles(products)
+	lags := make([]int, len(angles))
+	for j := range products {
+		for k := range j {
+			lags[pair(j, k)] = j - k - 1
 		}
 	}
 	smooth := supportVectors(lags, angles, len(products)-1)
 	for i, lag := range lags {
 		angles[i] = smooth[lag]
 	}
-	return project(angles, functions)
+	return project(angles, p.angle)
 }
 
 // sampleAngles returns those of the correlations of some sums of products (Eq. 4.5). With fewer units than
 // points the correlations are singular. Guo mends them at random; here they are blended with a random walk's.
-func sampleAngles(products triangle) triangle {
+func sampleAngles(products triangle) []float64 {
 	const blend = 0.1
-	factor, angles := newTriangle(len(products)), newTriangle(len(products))
+	factor, angles := newTriangle(len(products)), make([]float64, pair(len(products), 0))
 	for j, row := range factor {
 		left := 1.0 // of the row's squared length
 		for k := range j {
 			correlation := (1-blend)*products[j][k]/math.Sqrt(products[j][j]*products[k][k]) + blend*math.Sqrt(float64(k+1)/float64(j+1))
 			row[k] = (correlation - floats.Dot(row[:k], factor[k][:k])) / factor[k][k]
+			angles[pair(j, k)] = math.Acos(row[k] / math.Sqrt(left))
 			left -= row[k] * row[k]
-			angles[j][k] = math.Atan2(math.Sqrt(left), row[k])
+
 		}
 		row[j] = math.Sqrt(left)
 	}
@@ -84,13 +77,12 @@ func sampleAngles(products triangle) triangle {
 
 // project returns the weights of the functions that come nearest to some values.
 func project(values []float64, functions [][]float64) []float64 {
-	columns := mat.NewDense(len(values), len(functions), nil)
-	for f, function := range functions {
-		for i, value := range function {
-			columns.Set(i, f, value)
+	overlaps, among, none := make([]float64, len(functions)), newTriangle(len(functions)), make([]float64, len(functions))
+	for f, row := range among {
+		overlaps[f] = floats.Dot(functions[f], values)
+		for g := range row {
+			row[g] = floats.Dot(functions[f], functions[g])
 		}
 	}
-	moments := linear.NewMoments(columns, values, false)
-	moments.ShrinkAll(1e-9)
-	return moments.Solve()
+	return lassoStep(none, overlaps, among, none)
 }

@@ -2,6 +2,11 @@ package joint
 
 import "gonum.org/v1/gonum/floats"
 
+// scaled returns a multiple of some values, in a new slice.
+func scaled(by float64, values []float64) []float64 {
+	return floats.ScaleTo(make([]float64, len(values)), by, values)
+}
+
 // A triangle is a lower triangular matrix, whose row j has j+1 entries.
 type triangle [][]float64
 
