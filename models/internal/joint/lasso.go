@@ -6,7 +6,7 @@ import "math"
 // distance from the start, by coordinate descent (Friedman et al. 2007). It uses up the score. The terms are so
 // correlated that it takes many sweeps, and that a start from zero, as in [linear.Moments.Lasso], stops short.
 func lassoStep(start, score []float64, information triangle, penalties []float64) []float64 {
-	const mostSweeps, negligible = 5000, 1e-12 // as a gain in the log-likelihood
+	const mostSweeps, negligible = 500, 1e-9 // as a gain in the log-likelihood
 	at := scaled(1, start)
 	for range mostSweeps {
 		var gain float64

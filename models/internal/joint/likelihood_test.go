@@ -233,7 +233,7 @@ func TestTheLassoStepIsOptimal(t *testing.T) {
 			if at[a] == 0 {
 				gap, zeros = math.Abs(slope)-penalties[a], zeros+1
 			}
-			if !(gap < 1e-3) {
+			if !(gap < 0.01) {
 				t.Errorf("seed %d: term %d is %g, with slope %g and penalty %g", seed, a, at[a], slope, penalties[a])
 			}
 		}

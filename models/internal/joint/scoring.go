@@ -105,7 +105,7 @@ func (l *law) bic() float64 {
 
 // fit returns the penalised law with the least BIC. Each λ starts from the fit of the one before.
 func (p *problem) fit() (*law, error) {
-	tolerance, start := 1e-4*p.points(), p.separate()
+	tolerance, start := 0.02+1e-4*p.points(), p.separate()
 	free, err := start.maximise(start.penalties(0), tolerance, mostRounds)
 	if err != nil {
 		return nil, err

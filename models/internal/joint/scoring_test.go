@@ -184,6 +184,21 @@ func TestEveryPathGoesOnRisingBeyondTheGrid(t *testing.T) {
 	}
 }
 
+// Three units that began within 0.005 of each other, in the order in which they ended, do not show that a lead grows twentyfold.
+func TestFewUnitsDoNotMagnifyALead(t *testing.T) {
+	m := &Model{Span: 1, Mean: []float64{0, 0.5, 1}, Factor: triangle{{0.005}, {0.05, 0.01}, {0.1, 0.01, 0.01}}}
+	growth := func() float64 {
+		covariance := m.prior(nil).Covariance
+		return covariance[2] / covariance[0]
+	}
+	alone := growth()
+	l, err := simulated(t, 3, 1).fit()
+	must(t, err)
+	if m.Doubt = newModel(l, 1).Doubt; alone < 19 || growth() > 3 {
+		t.Errorf("it grows %.1f times, and without the doubt %.1f", growth(), alone)
+	}
+}
+
 func BenchmarkFit(b *testing.B) {
 	set, random := &method.Set{Frame: method.Frame{Inputs: 1, Life: 200, Early: 20}}, rand.New(rand.NewPCG(1, 1))
 	for range 100 {

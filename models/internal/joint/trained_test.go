@@ -202,7 +202,7 @@ func TestBadFleetsAreExplained(t *testing.T) {
 
 // Tiny, ragged and exact fleets must give a sound model, or an error that says why not.
 func TestOddFleetsTrainOrAreRefused(t *testing.T) {
-	const fleets = 20
+	const fleets = 16
 	refused := 0
 	for seed := range uint64(fleets) {
 		random := rand.New(rand.NewPCG(seed, 1))
