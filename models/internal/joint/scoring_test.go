@@ -204,7 +204,7 @@ func BenchmarkFit(b *testing.B) {
 	for range 100 {
 		u := method.Unit{End: math.Round(200 * math.Exp(0.3*random.NormFloat64()))}
 		for age := 0.0; age <= u.End; age++ {
-			u.Rows = append(u.Rows, method.Row{Age: age, Lived: age, Values: []float64{math.Pow(age/u.End, 2) + 0.03*random.NormFloat64()}, Baseline: []float64{0}})
+			u.Rows = append(u.Rows, method.Row{Age: age, Lived: age, Values: []float64{age*age/(u.End*u.End) + 0.03*random.NormFloat64()}, Baseline: []float64{0}})
 		}
 		set.Units = append(set.Units, u)
 	}

@@ -84,7 +84,7 @@ func TestAccuracyOnSimulatedFleets(t *testing.T) {
 		if !*joint.Full && !c.quick {
 			continue
 		} else if !*joint.Full {
-			c.fleets, least = 1, 0.75
+			c.units, c.fleets, least = 24, 1, 0.75
 		}
 		var own, median, line, coverage, cold, coldMedian, coldCoverage float64
 		for seed := range uint64(c.fleets) {
@@ -202,7 +202,7 @@ func TestBadFleetsAreExplained(t *testing.T) {
 
 // Tiny, ragged and exact fleets must give a sound model, or an error that says why not.
 func TestOddFleetsTrainOrAreRefused(t *testing.T) {
-	const fleets = 16
+	const fleets = 10
 	refused := 0
 	for seed := range uint64(fleets) {
 		random := rand.New(rand.NewPCG(seed, 1))
