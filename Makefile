@@ -58,6 +58,7 @@ accuracy:
 	go test -C models/trained -count=1 -timeout 30m -run '^TestAccuracy' -full
 	go test -C models/trained -run '^$$' -bench Prognosis
 	go test -C models/internal/gp -count=1 -timeout 30m -run '^TestAccuracy' -full
+	go test -C models/internal/joint -count=1 -run '^TestAccuracy' -full
 	go test -C models/batches -count=1 -run '^TestAccuracy' -full
 	go test -C models/effects -count=1 -run '^TestAccuracy' -full
 	go test -C models/pack -count=1 -run '^TestAccuracy' -full

@@ -142,7 +142,7 @@ func TestOddFleetsTrainOrAreRefused(t *testing.T) {
 			}
 			fleet.Units = append(fleet.Units, h)
 		}
-		model, err := trained.Train(fleet, trained.Options{Method: trained.Methods()[seed%6], Cap: step * pick(0, 0, 4)})
+		model, err := trained.Train(fleet, trained.Options{Method: trained.Methods()[int(seed)%len(trained.Methods())], Cap: step * pick(0, 0, 4)})
 		if err != nil {
 			if strings.Contains(err.Error(), "not valid") || strings.Contains(err.Error(), "json") {
 				t.Errorf("seed %d: %v", seed, err)
