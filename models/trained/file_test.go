@@ -11,10 +11,12 @@ import (
 	"regexp"
 	"runtime"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
 
+	"wearline/features"
 	"wearline/models"
 	"wearline/models/trained"
 )
@@ -78,7 +80,7 @@ func TestABadFileIsRefusedWithItsReason(t *testing.T) {
 // smallFiles has a model of each method that uses every part of the format.
 var smallFiles = sync.OnceValues(func() (files [][]byte, err error) {
 	for _, method := range trained.Methods()[1:] {
-		model, err := trained.Train(fixtureFleet(4), trained.Options{Method: method})
+		model, err := trained.Train(fixtureFor(method), trained.Options{Method: method})
 		var file bytes.Buffer
 		if err == nil {
 			err = model.Write(&file)
@@ -93,6 +95,29 @@ var smallFiles = sync.OnceValues(func() (files [][]byte, err error) {
 
 func fixtureFleet(units int) models.Fleet { return plant{regimes: true}.fleet(units, 5) }
 
+// fixtureFor has covariates, which set the pace of a life, if the method takes them.
+func fixtureFor(method string) models.Fleet {
+	if !slices.Contains(populationMethods, method) {
+		return fixtureFleet(4)
+	}
+	fleet := fixtureFleet(5)
+	fleet.Covariates = []models.Covariate{{Name: "load"}, {Name: "alloy"}}
+	for u := range fleet.Units {
+		h, pace := &fleet.Units[u], math.Pow(1.7, float64(2-u))
+		h.Covariates, h.End = models.Covariates{"load": strconv.Itoa(u), "alloy": []string{"soft", "hard"}[u%2]}, h.End*pace
+		h.Observations = changed(h.Observations, func(_ int, o *features.Observation) { o.Age *= pace })
+	}
+	return fleet
+}
+
+// forFixture sets a model up for a unit that runs at the usual pace.
+func forFixture(t testing.TB, model *trained.Model) models.Model {
+	t.Helper()
+	ready, err := model.For(trained.Use{Covariates: models.Covariates{"load": "2", "alloy": "soft"}})
+	must(t, err)
+	return ready
+}
+
 // runDoctored requires that a file which is accepted gives sound prognoses.
 func runDoctored(t *testing.T, file []byte) (accepted bool) {
 	t.Helper()
@@ -101,7 +126,10 @@ func runDoctored(t *testing.T, file []byte) (accepted bool) {
 		return false
 	}
 	fleet := fixtureFleet(1)
-	tracker, err := model.Track(fleet.Names)
+	tracker, err := forFixture(t, model).Track(fleet.Names)
+	if err == nil {
+		checkSound(t, tracker.Prognosis())
+	}
 	for i := 0; err == nil && i < len(fleet.Units[0].Observations); i++ {
 		if tracker.Observe(fleet.Units[0].Observations[i]); i%25 == 0 {
 			checkSound(t, tracker.Prognosis())
@@ -159,10 +187,10 @@ func TestFormat1StillOpens(t *testing.T) {
 	var fixtures []fixture
 	if *writeFixture {
 		for _, method := range trained.Methods()[1:] {
-			model := train(t, fixtureFleet(4), trained.Options{Method: method})
-			state, err := follow(t, model, fleet.Names, rows[:saved]).MarshalBinary()
+			model := train(t, fixtureFor(method), trained.Options{Method: method})
+			state, err := follow(t, forFixture(t, model), fleet.Names, rows[:saved]).MarshalBinary()
 			must(t, err)
-			fixtures = append(fixtures, fixture{fileOf(t, model), state, *follow(t, model, fleet.Names, rows[:later]).Prognosis().RUL})
+			fixtures = append(fixtures, fixture{fileOf(t, model), state, *follow(t, forFixture(t, model), fleet.Names, rows[:later]).Prognosis().RUL})
 		}
 		var packed bytes.Buffer
 		writer := gzip.NewWriter(&packed)
@@ -177,13 +205,13 @@ func TestFormat1StillOpens(t *testing.T) {
 	must(t, err)
 	text, err := io.ReadAll(reader)
 	must(t, err)
-	if must(t, json.Unmarshal(text, &fixtures)); len(fixtures) != 5 {
+	if must(t, json.Unmarshal(text, &fixtures)); len(fixtures) != 9 {
 		t.Fatalf("%d fixtures", len(fixtures))
 	}
 	for _, f := range fixtures {
 		model, err := trained.Read(bytes.NewReader(f.Model))
 		must(t, err)
-		tracker := follow(t, model, fleet.Names, nil)
+		tracker := follow(t, forFixture(t, model), fleet.Names, nil)
 		must(t, tracker.UnmarshalBinary(f.State))
 		for _, o := range rows[saved:later] {
 			tracker.Observe(o)

@@ -251,13 +251,13 @@ func FuzzTrackerState(f *testing.F) {
 	names, rows := fleet.Names, fleet.Units[0].Observations
 	files, err := smallFiles()
 	must(f, err)
-	var all []*trained.Model
+	var all []models.Model
 	for i, file := range files {
 		model, err := trained.Decode(file)
 		must(f, err)
-		state, err := follow(f, model, names, rows[:30]).MarshalBinary()
+		state, err := follow(f, forFixture(f, model), names, rows[:30]).MarshalBinary()
 		must(f, err)
-		all = append(all, model)
+		all = append(all, forFixture(f, model))
 		f.Add(uint8(i), state)
 	}
 	f.Fuzz(func(t *testing.T, which uint8, state []byte) {
