@@ -15,7 +15,7 @@ import (
 )
 
 func studyCommand() *cobra.Command {
-	return group("study", "The reliability engineer's analyses", batchesCommand())
+	return group("study", "The reliability engineer's analyses", batchesCommand(), covariatesCommand())
 }
 
 // A batchStudy is one run of study batches.

@@ -7,6 +7,7 @@ import (
 
 	"wearline/models/internal/boost"
 	"wearline/models/internal/ensembledi"
+	"wearline/models/internal/fpca"
 	"wearline/models/internal/gp"
 	"wearline/models/internal/healthindex"
 	"wearline/models/internal/lifetable"
@@ -32,6 +33,7 @@ var methods = []entry{
 	{name: ensembledi.Name, fit: ensembledi.Fit, blank: func() method.Fitted { return &ensembledi.Model{} }},
 	{name: healthindex.Name, fit: healthindex.Fit, blank: func() method.Fitted { return &healthindex.Model{} }},
 	{name: wienerprior.Name, fit: wienerprior.Fit, blank: func() method.Fitted { return &wienerprior.Model{} }},
+	{name: fpca.Name, fit: fpca.Fit, blank: func() method.Fitted { return &fpca.Model{} }, population: true},
 	{name: gp.Name, fit: gp.Fit, blank: func() method.Fitted { return &gp.Model{} }, population: true},
 	{name: lifetable.Name, fit: lifetable.Fit, blank: func() method.Fitted { return &lifetable.Model{} }},
 }

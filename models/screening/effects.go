@@ -1,0 +1,92 @@
+package screening
+
+import (
+	"math"
+	"slices"
+	"strconv"
+
+	"gonum.org/v1/gonum/floats"
+
+	"wearline/models/internal/relevance"
+)
+
+// addEffects gives each finding its levels, under the median kernels.
+func (s *study) addEffects(trials []trial) {
+	var processes []*relevance.Process
+	for k, readings := range s.readings {
+		var draws [][]float64
+		for _, t := range trials {
+			for _, kernel := range t.kernels[k] {
+				draws = append(draws, append([]float64{kernel.Own}, kernel.Relevances...))
+			}
+		}
+		medians := make([]float64, len(s.scheme)+1)
+		for m := range medians {
+			medians[m] = quantile(column(draws, m), 0.5)
+		}
+		processes = append(processes, relevance.Kernel{Own: medians[0], Relevances: medians[1:]}.Given(s.design, readings))
+	}
+	for m := range s.scheme {
+		s.addEffect(m, processes)
+	}
+}
+
+func (s *study) addEffect(m int, processes []*relevance.Process) {
+	r, values := &s.result, s.levels(m)
+	f, scores := &r.Covariates[m], make([][]float64, len(processes))
+	for k, process := range processes {
+		scores[k] = process.Effect(m, values)
+	}
+	for l, value := range values {
+		path := slices.Clone(r.Mean)
+		for k := range scores {
+			floats.AddScaled(path, scores[k][l], r.Components[k].Path)
+		}
+		for other := range l {
+			var squares float64
+			for k := range scores {
+				squares += s.model.Variances[k] * math.Pow(scores[k][l]-scores[k][other], 2)
+			}
+			f.Effect = max(f.Effect, math.Sqrt(squares))
+		}
+		seen, _ := slices.BinarySearch(r.Ages, s.origin+s.reach(m, values, l))
+		f.Levels = append(f.Levels, Level{s.label(m, value), path[:min(max(seen+1, 2), len(path))]})
+	}
+}
+
+// levels returns every category, every value of a number that has few, or else a low, a middle and a high one.
+func (s *study) levels(m int) []float64 {
+	const few = 5
+	values := column(s.design.Points, m)
+	spread := slices.Compact([]float64{quantile(values, 0.1), quantile(values, 0.5), quantile(values, 0.9)})
+	switch values = slices.Compact(values); {
+	case s.design.Categorical[m] || len(values) <= few:
+		return values
+	case len(spread) == 1:
+		return []float64{values[0], values[len(values)-1]}
+	}
+	return spread
+}
+
+// reach returns the median last time of the units that are nearest to one of the levels.
+func (s *study) reach(m int, levels []float64, level int) float64 {
+	var ends []float64
+	for i, point := range s.design.Points {
+		if floats.NearestIdx(levels, point[m]) == level {
+			ends = append(ends, floats.Max(s.curves[i].Times))
+		}
+	}
+	return quantile(ends, 0.5)
+}
+
+func (s *study) label(m int, value float64) string {
+	c := s.scheme[m]
+	if c.Levels != nil {
+		return c.Levels[int(value)]
+	}
+	// Standardising and undoing it leaves a zero slightly off.
+	if value = c.Centre + value*c.Scale; math.Abs(value) < 1e-12*c.Scale {
+		value = 0
+	}
+	return strconv.FormatFloat(value, 'g', 6, 64)
+}
