@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"wearline/models/internal/relevance"
 )
@@ -37,20 +38,32 @@ func (s *study) addEffect(m int, processes []*relevance.Process) {
 	for k, process := range processes {
 		scores[k] = process.Effect(m, values)
 	}
+	var logLives []float64
+	if s.logLives != nil {
+		mean, deviation := stat.MeanStdDev(s.logLives, nil)
+		logLives, scores = scores[len(scores)-1], scores[:len(scores)-1]
+		floats.Scale(deviation, logLives)
+		floats.AddConst(mean, logLives)
+		f.LifeRatio = math.Exp(floats.Max(logLives) - floats.Min(logLives))
+	}
 	for l, value := range values {
-		path := slices.Clone(r.Mean)
+		level := Level{s.label(m, value), slices.Clone(r.Times), slices.Clone(r.Mean)}
 		for k := range scores {
-			floats.AddScaled(path, scores[k][l], r.Components[k].Path)
+			floats.AddScaled(level.Path, scores[k][l], r.Components[k].Path)
 		}
-		for other := range l {
-			var squares float64
-			for k := range scores {
-				squares += s.model.Variances[k] * math.Pow(scores[k][l]-scores[k][other], 2)
-			}
-			f.Effect = max(f.Effect, math.Sqrt(squares))
+		if logLives != nil {
+			floats.Scale(math.Exp(logLives[l]), level.Ages)
+			floats.AddConst(s.origin, level.Ages)
+		} else {
+			seen, _ := slices.BinarySearch(r.Times, s.origin+s.reach(m, values, l))
+			seen = min(max(seen+1, 2), len(r.Times))
+			level.Ages, level.Path = level.Ages[:seen], level.Path[:seen]
 		}
-		seen, _ := slices.BinarySearch(r.Ages, s.origin+s.reach(m, values, l))
-		f.Levels = append(f.Levels, Level{s.label(m, value), path[:min(max(seen+1, 2), len(path))]})
+		for _, other := range f.Levels {
+			both := min(len(level.Path), len(other.Path))
+			f.Effect = max(f.Effect, floats.Distance(level.Path[:both], other.Path[:both], 2)/math.Sqrt(float64(both)))
+		}
+		f.Levels = append(f.Levels, level)
 	}
 }
 

@@ -34,12 +34,15 @@ type study struct {
 	// The curves' times are ages since the origin.
 	curves []components.Curve
 	origin float64
-	scheme covariate.Scheme
-	design relevance.Design
+	// logLives is nil on the scale of age.
+	logLives []float64
+	scheme   covariate.Scheme
+	design   relevance.Design
 
 	model components.Model
-	// readings has an entry for each component that is sampled.
+	// These have an entry for each score that is sampled.
 	readings []relevance.Readings
+	weights  []float64
 }
 
 // prepare makes the curves and the design.
@@ -73,7 +76,7 @@ func (s *study) prepare(fleet models.Fleet) error {
 	for _, c := range s.curves {
 		floats.AddConst(-s.origin, c.Times)
 	}
-	return nil
+	return s.chooseScale()
 }
 
 // chooseUnits makes the curves of those that have readings, and returns them.

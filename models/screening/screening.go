@@ -12,9 +12,11 @@ import (
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"wearline/models"
 	"wearline/models/internal/components"
+	"wearline/models/internal/relevance"
 	"wearline/models/internal/sorting"
 )
 
@@ -26,6 +28,8 @@ type Options struct {
 	Draws int
 	// Until leaves out the readings after an age.
 	Until float64
+	// Scale is [Auto], [Age] or [Life].
+	Scale string
 	Seed  uint64
 }
 
@@ -36,13 +40,17 @@ func (o Options) Check() error {
 		return errors.New("alpha is from 0.01 to 0.5")
 	case o.Draws != 0 && (o.Draws < 20 || o.Draws > 10_000):
 		return errors.New("draws is from 20 to 10000")
+	case !slices.Contains([]string{"", Auto, Age, Life}, o.Scale):
+		return errors.New("scale is auto, age or life")
+	case o.Scale == Life && o.Until != 0:
+		return errors.New("until would cut the lives short: leave it out, or use the scale of age")
 	case !(o.Until >= 0):
 		return errors.New("until is an age above zero")
 	}
 	return nil
 }
 
-// A Result is what a study found. Each path in it has a value for each of the Ages, or for the first of them.
+// A Result is what a study found.
 type Result struct {
 	Signal  string `json:"signal"`
 	AgeUnit string `json:"age_unit"`
@@ -55,7 +63,9 @@ type Result struct {
 	// Converged is false if the components or the sampler did not settle. A note then says which.
 	Converged bool `json:"converged"`
 
-	Ages       []float64   `json:"ages"`
+	// Times are those of the mean and the components: ages, or shares of a life, as Scale says.
+	Scale      string      `json:"scale"`
+	Times      []float64   `json:"times"`
 	Mean       []float64   `json:"mean"`
 	Components []Component `json:"components"`
 	// Noise is the deviation of a reading from its unit's curve.
@@ -105,13 +115,16 @@ type Finding struct {
 	RHat float64 `json:"r_hat"`
 	// Effect is the largest root mean square difference between the paths of two Levels, in the signal's unit.
 	Effect float64 `json:"effect"`
-	Levels []Level `json:"levels"`
+	// LifeRatio is that of the longest life of a level to the shortest, on the scale of life.
+	LifeRatio float64 `json:"life_ratio,omitempty"`
+	Levels    []Level `json:"levels"`
 }
 
-// A Level is the fleet's mean path, had every unit one value of a covariate. It ends where the readings of half of
-// the units with about that value have.
+// A Level is the fleet's mean path, had every unit one value of a covariate. It ends with their typical life, or on
+// the scale of age where half of the units with about that value have no more readings.
 type Level struct {
 	Value string    `json:"value"`
+	Ages  []float64 `json:"ages"`
 	Path  []float64 `json:"path"`
 }
 
@@ -120,7 +133,7 @@ func Study(fleet models.Fleet, options Options) (Result, error) {
 	if err := options.Check(); err != nil {
 		return Result{}, err
 	}
-	options.Alpha, options.Draws = cmp.Or(options.Alpha, 0.05), cmp.Or(options.Draws, 60)
+	options.Alpha, options.Draws, options.Scale = cmp.Or(options.Alpha, 0.05), cmp.Or(options.Draws, 60), cmp.Or(options.Scale, Auto)
 	s := &study{Options: options}
 	if err := s.prepare(fleet); err != nil {
 		return Result{}, err
@@ -128,6 +141,7 @@ func Study(fleet models.Fleet, options Options) (Result, error) {
 	if err := s.decompose(); err != nil {
 		return Result{}, fmt.Errorf("%s: %w", s.result.Signal, err)
 	}
+	s.addLives()
 	trials, err := s.sample()
 	if err != nil {
 		return Result{}, err
@@ -145,6 +159,13 @@ func (s *study) decompose() (err error) {
 		return err
 	}
 	r, m := &s.result, &s.model
+	var all []float64
+	for _, c := range s.curves {
+		all = append(all, c.Values...)
+	}
+	if floats.Sum(m.Variances) > 4*stat.Variance(all, nil) {
+		return errors.New("the records end at such different ages that the curves would be mostly guessed: use --until, or --scale life if the units ran to failure")
+	}
 	if r.Noise, r.Converged = math.Sqrt(m.Noise), m.Settled; !m.Settled {
 		s.note("the principal components did not converge, so the verdicts are rough: the units may have too few readings, or few ages in common (try --until)")
 	}
@@ -153,17 +174,19 @@ func (s *study) decompose() (err error) {
 	}
 	paths := make([][]float64, m.Basis.Size())
 	for _, t := range floats.Span(make([]float64, points), 0, m.Basis.Span) {
-		r.Ages = append(r.Ages, s.origin+t)
+		r.Times = append(r.Times, t)
 		for k, value := range m.Basis.At(t, nil) {
 			paths[k] = append(paths[k], value)
 		}
 	}
-	r.Mean = paths[0]
+	if r.Mean = paths[0]; r.Scale == Age {
+		floats.AddConst(s.origin, r.Times)
+	}
 	for k, variance := range m.Variances {
 		share := variance / floats.Sum(m.Variances)
 		const slight = 0.01 // it could not change a verdict by much, and takes as long to sample as any
 		if r.Components = append(r.Components, Component{share, paths[k+1]}); share >= slight {
-			s.readings = slices.Grow(s.readings, 1)[:k+1]
+			s.readings, s.weights = append(s.readings, relevance.Readings{}), append(s.weights, share)
 		}
 	}
 	for i, c := range s.curves {

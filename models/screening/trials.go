@@ -55,7 +55,7 @@ func (s *study) try(number int) (t trial) {
 		for d, draw := range chain.Draws {
 			kernels = append(kernels, posterior.Kernel(draw))
 			for m, weight := range kernels[d].Relevances {
-				t.significance[d][m] -= s.result.Components[k].Share * math.Expm1(-weight)
+				t.significance[d][m] -= s.weights[k] * math.Expm1(-weight)
 			}
 		}
 		t.kernels, t.divergences = append(t.kernels, kernels), t.divergences+chain.Divergences

@@ -11,8 +11,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 )
 
-// waves returns curves from 0 to 1 about the mean 3t, with components √2·sin 2πt and √2·cos 2πt of variances 4 and 1.
-func waves(count int, noise float64, times func(*rand.Rand) []float64) (curves []Curve, firsts []float64) {
+// sampledWaves returns curves from 0 to 1 about the mean 3t, with components √2·sin 2πt and √2·cos 2πt of variances 4 and 1.
+func sampledWaves(count int, noise float64, times func(*rand.Rand) []float64) (curves []Curve, firsts []float64) {
 	random := rand.New(rand.NewPCG(8, 8))
 	for range count {
 		a, b, c := 2*random.NormFloat64(), random.NormFloat64(), Curve{Times: times(random)}
@@ -29,7 +29,7 @@ func fourTimes(r *rand.Rand) []float64 {
 }
 
 func TestSparseCurvesGiveBackTheirComponents(t *testing.T) {
-	curves, firsts := waves(400, 0.3, fourTimes)
+	curves, firsts := sampledWaves(400, 0.3, fourTimes)
 	m, err := Sparse(curves)
 	if err != nil || !m.Settled || len(m.Variances) != 2 {
 		t.Fatalf("got %+v, %v", m, err)
@@ -68,7 +68,7 @@ func TestSparseCurvesGiveBackTheirComponents(t *testing.T) {
 
 func TestSparseAgreesWithDenseOnOneGrid(t *testing.T) {
 	for _, noise := range []float64{0, 0.05} {
-		curves, _ := waves(40, noise, func(*rand.Rand) []float64 { return floats.Span(make([]float64, 50), 0, 1) })
+		curves, _ := sampledWaves(40, noise, func(*rand.Rand) []float64 { return floats.Span(make([]float64, 50), 0, 1) })
 		var rows [][]float64
 		for _, c := range curves {
 			rows = append(rows, c.Values)

@@ -39,9 +39,13 @@ func Screening(w io.Writer, r screening.Result, asJSON bool) error {
 	t.row(fmt.Sprintf("There are %d units. Their principal components hold %s of the variance, and the noise is %.3g.", len(r.Units), strings.Join(shares, ", "), r.Noise))
 	t.row(fmt.Sprintf("Of %d inert covariates, %s had a significance above %.2g.", r.Inert, percent(r.Alpha), r.Reference))
 	t.row()
-	t.row("RANK", "COVARIATE", "VERDICT", "SIGNIFICANCE", "90% INTERVAL", "P", "EFFECT ON THE SIGNAL")
+	header := []string{"RANK", "COVARIATE", "VERDICT", "SIGNIFICANCE", "90% INTERVAL", "P", "EFFECT ON SIGNAL", "ON LIFE"}
+	if r.Scale != screening.Life {
+		header = header[:len(header)-1]
+	}
+	t.row(header...)
 	for i, f := range r.Covariates {
-		t.row(strconv.Itoa(i+1), f.Name, string(f.Verdict), rounded(f.Significance, 2), rounded(f.Low, 2)+" to "+rounded(f.High, 2), fixed(f.PValue), rounded(f.Effect, 3))
+		t.row([]string{strconv.Itoa(i + 1), f.Name, string(f.Verdict), rounded(f.Significance, 2), rounded(f.Low, 2) + " to " + rounded(f.High, 2), fixed(f.PValue), rounded(f.Effect, 3), rounded(f.LifeRatio, 3) + "x"}[:len(header)]...)
 	}
 	for i, note := range r.Notes {
 		if i == 0 {
@@ -58,15 +62,15 @@ func ScreeningPage(r screening.Result, units []models.History, until float64) pa
 	d := &document{page.Report{Title: "What shapes " + r.Signal}}
 	_ = Screening(d, r, false) // a document takes all
 	age := strings.TrimSuffix("Age, "+r.AgeUnit, ", ")
-	line := func(name string, tone int, path []float64) page.Series {
+	line := func(name string, tone int, times, path []float64) page.Series {
 		s := page.Series{Name: name, Mark: page.Line, Tone: []int{1, 3, 4, 5, 2, 0}[tone%6]}
 		for i, value := range path {
-			s.Add(r.Ages[i], value)
+			s.Add(times[i], value)
 		}
 		return s
 	}
 
-	readings := page.Series{Name: "Units", Mark: page.Line}
+	readings := page.Series{Mark: page.Line}
 	for u := 0; u < len(units); u += 1 + len(units)/mostUnits {
 		rows := units[u].Observations
 		for i := 0; i < len(rows) && (until == 0 || rows[i].Age <= until); i += 1 + len(rows)/mostPoints {
@@ -74,9 +78,13 @@ func ScreeningPage(r screening.Result, units []models.History, until float64) pa
 		}
 		readings.Add(math.NaN(), math.NaN())
 	}
-	shapes := page.Chart{Title: "The principal components", Note: "What a score of one standard deviation adds to the mean.", X: age, Y: r.Signal}
+	mean := page.Chart{Title: "The mean curve", X: age, Y: r.Signal, Series: []page.Series{line("", 0, r.Times, r.Mean)}}
+	if r.Scale == screening.Life {
+		mean.X = "Share of the unit's life"
+	}
+	shapes := page.Chart{Title: "The principal components", Note: "What a score of one standard deviation adds to the mean.", X: mean.X, Y: r.Signal}
 	for k, c := range r.Components {
-		shapes.Series = append(shapes.Series, line(fmt.Sprintf("%d: %s", k+1, percent(c.Share)), k, c.Path))
+		shapes.Series = append(shapes.Series, line(fmt.Sprintf("%d: %s", k+1, percent(c.Share)), k, r.Times, c.Path))
 	}
 
 	intervals, reference := page.Series{Name: "90 % interval", Mark: page.Whiskers}, page.Series{Name: "Inert reference", Mark: page.Dashed, Tone: 2}
@@ -96,14 +104,14 @@ func ScreeningPage(r screening.Result, units []models.History, until float64) pa
 		}
 		effect := page.Chart{Title: f.Name + ": " + string(f.Verdict), Note: "The mean curve, had every unit this value.", X: age, Y: r.Signal}
 		for l, level := range f.Levels {
-			effect.Series = append(effect.Series, line(level.Value, l, level.Path))
+			effect.Series = append(effect.Series, line(level.Value, l, level.Ages, level.Path))
 		}
 		effects = append(effects, effect)
 	}
 	ranking := page.Chart{Title: "Against inert covariates", X: "Rank in the table", Y: "log10 of the significance", Series: []page.Series{intervals, reference, found, others}}
 	d.Sections = []page.Section{
 		{Heading: "The covariates", Charts: append([]page.Chart{ranking}, effects...)},
-		{Heading: "The curves", Charts: []page.Chart{{Title: "The readings", X: age, Y: r.Signal, Series: []page.Series{readings, line("Mean", 0, r.Mean)}}, shapes}},
+		{Heading: "The curves", Charts: []page.Chart{{Title: "The readings", X: age, Y: r.Signal, Series: []page.Series{readings}}, mean, shapes}},
 	}
 	return d.Report
 }
