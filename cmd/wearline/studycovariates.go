@@ -23,7 +23,7 @@ func covariatesCommand() *cobra.Command {
 	signal := flags.String("signal", "", "the `column` that wears")
 	flags.Float64Var(&options.Alpha, "alpha", 0.05, "the `chance` of calling an inert covariate informative")
 	flags.Float64Var(&options.Until, "until", 0, "leave out the readings after this `age`")
-	flags.StringVar(&options.Scale, "scale", screening.Auto, "the time `scale`: age, life for units that ran to failure, or auto")
+	flags.StringVar(&options.Scale, "scale", screening.Auto, "the time `scale`: age, life, or auto, which is life if the records seem to end by wear")
 	flags.IntVar(&options.Draws, "draws", 60, "the `number` of draws in each of the sampler's chains")
 	flags.Uint64Var(&options.Seed, "seed", 1, "decides the shuffles and the draws")
 	command.RunE = action(func(command *cobra.Command, args []string) error {

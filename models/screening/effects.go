@@ -51,13 +51,11 @@ func (s *study) addEffect(m int, processes []*relevance.Process) {
 		for k := range scores {
 			floats.AddScaled(level.Path, scores[k][l], r.Components[k].Path)
 		}
-		if logLives != nil {
+		seen, _ := slices.BinarySearch(r.Times, r.Times[0]+s.reach(m, values, l))
+		seen = min(max(seen+1, 2), len(r.Times))
+		if level.Ages, level.Path = level.Ages[:seen], level.Path[:seen]; logLives != nil {
 			floats.Scale(math.Exp(logLives[l]), level.Ages)
 			floats.AddConst(s.origin, level.Ages)
-		} else {
-			seen, _ := slices.BinarySearch(r.Times, s.origin+s.reach(m, values, l))
-			seen = min(max(seen+1, 2), len(r.Times))
-			level.Ages, level.Path = level.Ages[:seen], level.Path[:seen]
 		}
 		for _, other := range f.Levels {
 			both := min(len(level.Path), len(other.Path))

@@ -4,10 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"wearline/models/internal/components"
 	"wearline/models/internal/relevance"
 	"wearline/models/internal/robust"
 )
@@ -18,63 +20,83 @@ const (
 	Auto = "auto"
 	// Age compares the units at equal ages.
 	Age = "age"
-	// Life takes each unit to have failed at its last reading, and compares the units at equal shares of their lives. The
-	// logarithm of the life is then one more score, which counts as much as all the others.
+	// Life compares them at equal shares of their lives, a life being the time to wear as far as the median record
+	// does. The logarithm of the life is then one more score, which counts as much as all the others.
 	Life = "life"
 )
 
-// endedByWear reports whether the records differ in length, and yet the long ones have worn hardly further than
-// the short. By age, such curves could be compared only by drawing the short ones on far past their failure.
-func (s *study) endedByWear() bool {
-	const dense, unequal, slight = 10, 0.1, 0.25
-	var counts, lengths, travels []float64
+// travels returns how far each curve moves the way that the median one does, and that one's change. It returns nil
+// if over a tenth do not move that way.
+func (s *study) travels() (travels []float64, median float64) {
 	for _, c := range s.curves {
-		last := len(c.Times) - 1
-		if travel := math.Abs(c.Values[last] - c.Values[0]); travel > 0 && c.Times[0] < 0.2*c.Times[last] {
-			counts, lengths, travels = append(counts, float64(last+1)), append(lengths, math.Log(c.Times[last])), append(travels, math.Log(travel))
-		}
+		travels = append(travels, c.Values[len(c.Values)-1]-c.Values[0])
 	}
-	if 10*len(counts) < 9*len(s.curves) || robust.Median(counts) < dense {
-		return false
+	median = robust.Median(slices.Clone(travels))
+	floats.Scale(math.Copysign(1, median), travels)
+	if !(quantile(slices.Clone(travels), 0.1) > 0) {
+		return nil, 0
 	}
-	// Wear goes as this power of the length. It must be slight by two standard errors.
-	variance, r := stat.Variance(lengths, nil), stat.Correlation(lengths, travels, nil)
-	ratio := math.Sqrt(stat.Variance(travels, nil) / variance)
-	power, doubt := r*ratio, ratio*math.Sqrt(max(1-r*r, 0)/float64(len(lengths)-2))
-	return variance > unequal*unequal && power+2*doubt < slight && s.oneWay()
+	return travels, median
 }
 
-// oneWay reports whether nearly all the curves rise, or fall, as noise does not.
-func (s *study) oneWay() bool {
-	var rising int
-	for _, c := range s.curves {
-		if c.Values[len(c.Values)-1] > c.Values[0] {
-			rising++
+// endedByWear reports whether the records differ in length, and yet the long ones have worn little further than
+// the short. By age, such curves could be compared only by drawing the short ones on far past their failure.
+func (s *study) endedByWear(travels []float64) bool {
+	const dense, unequal, slight = 10, 0.1, 0.4
+	var counts, lengths, wear []float64
+	for i, travel := range travels {
+		times := s.curves[i].Times
+		if end := floats.Max(times); travel > 0 && times[0] < 0.2*end {
+			counts, lengths, wear = append(counts, float64(len(times))), append(lengths, math.Log(end)), append(wear, math.Log(travel))
 		}
 	}
-	return 10*min(rising, len(s.curves)-rising) <= len(s.curves)
+	if 5*len(counts) < 4*len(s.curves) || robust.Median(counts) < dense {
+		return false
+	}
+	// Wear goes as some power of the length, which must be slight by two standard errors.
+	variance := stat.Variance(lengths, nil)
+	power := stat.Covariance(lengths, wear, nil) / variance
+	doubt := math.Sqrt(max(stat.Variance(wear, nil)/variance-power*power, 0) / float64(len(lengths)-2))
+	return variance > unequal*unequal && power+2*doubt < slight
 }
 
 // chooseScale puts the curves on their own lives, if that is wanted.
 func (s *study) chooseScale() error {
-	if s.result.Scale = Age; s.Scale == Age || s.Scale == Auto && (s.Until > 0 || !s.endedByWear()) {
+	r := &s.result
+	travels, median := s.travels()
+	if r.Scale = Age; s.Scale == Age || s.Scale == Auto && !s.endedByWear(travels) {
 		return nil
+	} else if travels == nil {
+		return fmt.Errorf("%s does not rise for nearly all the units, nor fall, so it gives them no lives: use --scale age", r.Signal)
 	}
-	if s.result.Scale = Life; s.Scale == Auto {
-		s.note("the records seem to end by wear, so each unit's last reading is taken as the end of its life; if they end for other reasons, use --scale age")
-	}
+	r.Scale, r.Wear = Life, median
 	for i, c := range s.curves {
-		life := floats.Max(c.Times)
-		if life == 0 {
-			return fmt.Errorf("unit %s has no life, since its readings are all at the first age: use --scale age", s.result.Units[i].Name)
+		life := timeToWear(c, median)
+		if !(life > 0) {
+			return fmt.Errorf("unit %s has too few readings at different ages to show a life: use --scale age", r.Units[i].Name)
 		}
+		floats.AddConst(-c.Times[0], c.Times)
 		floats.Scale(1/life, c.Times)
-		s.logLives = append(s.logLives, math.Log(life))
+		r.Units[i].Life, s.logLives = life, append(s.logLives, math.Log(life))
 	}
 	if stat.StdDev(s.logLives, nil) < 1e-9 {
-		return errors.New("every record ends at the same age, so they are not lives: use --scale age")
+		return errors.New("every unit has the same life: use --scale age")
 	}
 	return nil
+}
+
+// timeToWear returns when a curve has changed by so much for good. One that ends sooner goes on at its mean pace.
+func timeToWear(c components.Curve, change float64) float64 {
+	const least = 0.1 // a unit that has hardly worn is known only to last long
+	share := func(j int) float64 { return (c.Values[j] - c.Values[0]) / change }
+	j := len(c.Times) - 1
+	if share(j) < 1 {
+		return (c.Times[j] - c.Times[0]) / max(share(j), least)
+	}
+	for share(j-1) >= 1 {
+		j--
+	}
+	return c.Times[j] - (c.Times[j]-c.Times[j-1])*(share(j)-1)/(share(j)-share(j-1)) - c.Times[0]
 }
 
 // addLives makes them the last score.

@@ -42,8 +42,6 @@ func (o Options) Check() error {
 		return errors.New("draws is from 20 to 10000")
 	case !slices.Contains([]string{"", Auto, Age, Life}, o.Scale):
 		return errors.New("scale is auto, age or life")
-	case o.Scale == Life && o.Until != 0:
-		return errors.New("until would cut the lives short: leave it out, or use the scale of age")
 	case !(o.Until >= 0):
 		return errors.New("until is an age above zero")
 	}
@@ -63,6 +61,8 @@ type Result struct {
 	// Converged is false if the components or the sampler did not settle. A note then says which.
 	Converged bool `json:"converged"`
 
+	// Wear is the change in the signal that counts as a life, on that scale.
+	Wear float64 `json:"wear,omitempty"`
 	// Times are those of the mean and the components: ages, or shares of a life, as Scale says.
 	Scale      string      `json:"scale"`
 	Times      []float64   `json:"times"`
@@ -86,6 +86,8 @@ type Component struct {
 type Unit struct {
 	Name   string    `json:"name"`
 	Scores []float64 `json:"scores"`
+	// Life is the time that it takes to change by the result's Wear, on the scale of life.
+	Life float64 `json:"life,omitempty"`
 }
 
 // A Verdict says whether a covariate matters.
@@ -120,8 +122,8 @@ type Finding struct {
 	Levels    []Level `json:"levels"`
 }
 
-// A Level is the fleet's mean path, had every unit one value of a covariate. It ends with their typical life, or on
-// the scale of age where half of the units with about that value have no more readings.
+// A Level is the fleet's mean path, had every unit one value of a covariate. It ends where half of the
+// units with about that value have no more readings.
 type Level struct {
 	Value string    `json:"value"`
 	Ages  []float64 `json:"ages"`
@@ -155,7 +157,7 @@ func Study(fleet models.Fleet, options Options) (Result, error) {
 // decompose finds the components and the units' scores.
 func (s *study) decompose() (err error) {
 	const points = 61
-	if s.model, err = components.Sparse(s.curves); err != nil {
+	if s.model, err = components.Sparse(s.curves, components.ManySplines); err != nil {
 		return err
 	}
 	r, m := &s.result, &s.model
@@ -164,7 +166,7 @@ func (s *study) decompose() (err error) {
 		all = append(all, c.Values...)
 	}
 	if floats.Sum(m.Variances) > 4*stat.Variance(all, nil) {
-		return errors.New("the records end at such different ages that the curves would be mostly guessed: use --until, or --scale life if the units ran to failure")
+		return errors.New("the records end at such different ages that the curves would be mostly guessed: use --until, or --scale life")
 	}
 	if r.Noise, r.Converged = math.Sqrt(m.Noise), m.Settled; !m.Settled {
 		s.note("the principal components did not converge, so the verdicts are rough: the units may have too few readings, or few ages in common (try --until)")

@@ -14,8 +14,8 @@ import (
 // Most bounds the components of a [Model].
 const Most = 4
 
-// splines are enough for a narrow peak. The penalty keeps them smooth.
-const splines = 24
+// ManySplines are enough for a narrow peak. The penalty keeps them smooth if the noise is independent.
+const ManySplines = 24
 
 // A Curve is one unit's readings, at times of its own from 0 on. There is at least one.
 type Curve struct{ Times, Values []float64 }
@@ -34,9 +34,9 @@ type Model struct {
 }
 
 // Sparse fits curves that may be irregular, short or cut off, by the reduced-rank likelihood of James, Hastie and
-// Sugar (Guo, Eq. 5.11), on splines up to the last time. The smoothness of each function is estimated, and
+// Sugar (Guo, Eq. 5.11), on so many splines up to the last time. The smoothness of each function is estimated, and
 // components are added while the Bayesian information criterion falls.
-func Sparse(curves []Curve) (Model, error) {
+func Sparse(curves []Curve, splines int) (Model, error) {
 	var all []float64
 	basis := curve.Basis{Splines: splines}
 	for _, c := range curves {
@@ -60,7 +60,7 @@ func Sparse(curves []Curve) (Model, error) {
 		settled := f.run()
 		criterion := f.deviance + f.freedom*math.Log(float64(max(len(curves), 8)))
 		const negligible = 1e-4 // of the first component's variance
-		if !(criterion < least) || f.variances[len(f.variances)-1] < negligible*f.variances[0] {
+		if !(criterion < least) || best.Settled && !settled || f.variances[len(f.variances)-1] < negligible*f.variances[0] {
 			break
 		}
 		least, best = criterion, f.model(basis, centre, scale)

@@ -30,7 +30,7 @@ func fourTimes(r *rand.Rand) []float64 {
 
 func TestSparseCurvesGiveBackTheirComponents(t *testing.T) {
 	curves, firsts := sampledWaves(400, 0.3, fourTimes)
-	m, err := Sparse(curves)
+	m, err := Sparse(curves, ManySplines)
 	if err != nil || !m.Settled || len(m.Variances) != 2 {
 		t.Fatalf("got %+v, %v", m, err)
 	}
@@ -74,7 +74,7 @@ func TestSparseAgreesWithDenseOnOneGrid(t *testing.T) {
 			rows = append(rows, c.Values)
 		}
 		want, _ := Dense(rows, 0.99, 4)
-		got, err := Sparse(curves)
+		got, err := Sparse(curves, ManySplines)
 		if floats.Scale(39.0/40, want.Variances); err != nil || !got.Settled || !floats.EqualApprox(got.Variances, want.Variances, 0.01) {
 			t.Errorf("noise %g: got %g, want %g (settled %v, %v)", noise, got.Variances, want.Variances, got.Settled, err)
 		}
@@ -89,7 +89,7 @@ func TestSparseNamesWhatIsWrong(t *testing.T) {
 		"the same":      {{ages, []float64{5, 5, 5}}, {ages, []float64{5, 5, 5}}},
 		"missing":       {{ages, ages}, {ages, []float64{1, math.NaN(), 2}}},
 	} {
-		if _, err := Sparse(curves); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Sparse(curves, ManySplines); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

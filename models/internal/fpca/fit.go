@@ -2,7 +2,10 @@ package fpca
 
 import (
 	"errors"
+	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"wearline/models/internal/components"
 	"wearline/models/internal/curve"
@@ -25,17 +28,35 @@ func Fit(set *method.Set) (method.Fitted, error) {
 	return m, nil
 }
 
+// decompose finds the components. The noise of a long record comes in ripples, such as a battery's recoveries, which
+// many splines would take for the shape of every unit, and draw on past the last reading.
+func decompose(courses []curve.Course) (curves []components.Curve, found components.Model, err error) {
+	const long, fewSplines = 12, 8
+	splines, points := components.ManySplines, 0
+	for _, c := range courses {
+		curves, points = append(curves, components.Curve{Times: c.Times, Values: c.Levels}), points+len(c.Times)
+	}
+	if points > long*len(courses) {
+		splines = fewSplines
+	}
+	if found, err = components.Sparse(curves, splines); err == nil && !found.Settled {
+		err = errors.New("the principal components did not converge: the units may have too few readings, or lives too unlike to share one time scale")
+	}
+	return curves, found, err
+}
+
 // learn returns a model that has no setting yet.
 func learn(courses []curve.Course) (*Model, error) {
-	curves := make([]components.Curve, len(courses))
-	for i, c := range courses {
-		curves[i] = components.Curve{Times: c.Times, Values: c.Levels}
-	}
-	found, err := components.Sparse(curves)
+	curves, found, err := decompose(courses)
 	if err != nil {
 		return nil, err
 	}
+	// A few units show only a few of the ways to differ. Without this, one that merely wears faster gets wild scores.
+	const unseenPace = 0.4
 	m := &Model{Basis: found.Basis}
+	pace := slices.Clone(m.Basis.Blends[0])
+	floats.Scale(unseenPace/math.Sqrt(float64(len(courses))), pace)
+	m.Basis.Blends = append(m.Basis.Blends, pace)
 	for _, blend := range m.Basis.Blends {
 		method.RoundAll(blend)
 	}

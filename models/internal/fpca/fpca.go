@@ -20,7 +20,7 @@ const mostPoints = 140
 // A Model is the method's parameters.
 type Model struct {
 	curve.Setting
-	// Basis is the mean path and then the components, each scaled for a standard normal score.
+	// Basis is the mean path, the components, and a multiple of the mean. All but the first are scaled for a standard normal score.
 	Basis curve.Basis `json:"basis"`
 	// Points are the covariates of units in training, and Scores has an entry for each component. Without
 	// covariates there are neither.
@@ -39,10 +39,10 @@ func (m *Model) Check(frame method.Frame) error {
 	var c method.Checker
 	m.Setting.Check(&c, frame)
 	m.Basis.Check(&c)
-	c.Count("the mean and components", len(m.Basis.Blends), 2, components.Most+1)
+	c.Count("the mean and components", len(m.Basis.Blends), 3, components.Most+2)
 	some := min(frame.Covariates, 1)
 	c.Count("the points", len(m.Points), some, some*mostPoints)
-	c.Count("the scores", len(m.Scores), some*(m.Basis.Size()-1), some*(m.Basis.Size()-1))
+	c.Count("the scores", len(m.Scores), some*(m.Basis.Size()-2), some*(m.Basis.Size()-2))
 	for _, point := range m.Points {
 		c.Numbers("a point", point, frame.Covariates)
 	}
@@ -71,7 +71,7 @@ func (m *Model) priors() func(known []float64, point int) curve.Gaussian {
 		means, variances := make([]float64, m.Basis.Size()-1), make([]float64, m.Basis.Size()-1)
 		for k := range means {
 			switch {
-			case processes == nil:
+			case k >= len(processes):
 				variances[k] = 1
 			case point < 0:
 				means[k], variances[k] = processes[k].At(known)

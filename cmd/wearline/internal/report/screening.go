@@ -37,6 +37,9 @@ func Screening(w io.Writer, r screening.Result, asJSON bool) error {
 		t.row("The fit did not converge: see the notes.")
 	}
 	t.row(fmt.Sprintf("There are %d units. Their principal components hold %s of the variance, and the noise is %.3g.", len(r.Units), strings.Join(shares, ", "), r.Noise))
+	if r.Scale == screening.Life {
+		t.row(fmt.Sprintf("They are compared at equal shares of their lives, a life being the time in which the signal changes by %.3g.", r.Wear))
+	}
 	t.row(fmt.Sprintf("Of %d inert covariates, %s had a significance above %.2g.", r.Inert, percent(r.Alpha), r.Reference))
 	t.row()
 	header := []string{"RANK", "COVARIATE", "VERDICT", "SIGNIFICANCE", "90% INTERVAL", "P", "EFFECT ON SIGNAL", "ON LIFE"}
