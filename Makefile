@@ -57,6 +57,9 @@ accuracy:
 	go test -C cmd/wearline -count=1 -timeout 30m -run '^TestAccuracy' -full
 	go test -C models/trained -count=1 -timeout 30m -run '^TestAccuracy' -full
 	go test -C models/trained -run '^$$' -bench Prognosis
+	go test -C models/screening -count=1 -timeout 30m -run '^TestAccuracy' -full
+	go test -C models/internal/fpca -count=1 -run '^TestAccuracy' -full
+	go test -C models/internal/nuts -count=1 -run '^TestAccuracy' -full
 	go test -C models/batches -count=1 -run '^TestAccuracy' -full
 	go test -C agent/internal/alert -count=1 -run '^TestAccuracy' -full
 

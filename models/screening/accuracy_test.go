@@ -42,7 +42,7 @@ type tally struct{ both, inert, unclear, converged float64 }
 func tallied(t *testing.T, name string, runs uint64, fleet func(*rand.Rand) models.Fleet) (sum tally) {
 	t.Helper()
 	for seed := range runs {
-		r, err := Study(fleet(rand.New(rand.NewPCG(seed, 1))), Options{Seed: seed})
+		r, err := Study(fleet(rand.New(rand.NewPCG(seed, 531))), Options{Seed: seed})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -61,7 +61,6 @@ func tallied(t *testing.T, name string, runs uint64, fleet func(*rand.Rand) mode
 		if r.Converged {
 			sum.converged += share
 		}
-		t.Log(found, len(r.Components), r.Reference, r.Covariates[0].Significance, r.Covariates[1].Significance, r.Covariates[1].Low, r.Covariates[2].Significance, r.Notes)
 	}
 	if *full {
 		fmt.Printf("| %s | %d | %.0f %% | %.1f %% | %.1f %% | %.0f %% |\n", name, runs, 100*sum.both, 100*sum.inert, 100*sum.unclear, 100*sum.converged)
@@ -69,14 +68,43 @@ func tallied(t *testing.T, name string, runs uint64, fleet func(*rand.Rand) mode
 	return sum
 }
 
+// withCategories adds one of two levels and one of four, neither of which matters.
+func withCategories(fleet models.Fleet, random *rand.Rand) models.Fleet {
+	fleet.Covariates = append(fleet.Covariates, models.Covariate{Name: "shift"}, models.Covariate{Name: "site"})
+	shifts, sites := random.Perm(len(fleet.Units)), random.Perm(len(fleet.Units))
+	for i, u := range fleet.Units {
+		u.Covariates["shift"], u.Covariates["site"] = []string{"day", "night"}[shifts[i]%2], string("ABCD"[sites[i]%4])
+	}
+	return fleet
+}
+
 func TestAccuracyOnKimsSimulation(t *testing.T) {
 	runs := uint64(1)
 	if *full {
-		runs = 12
-		fmt.Println("| Fleet | Runs | Both true ones informative | Inert ones informative | Inert ones unclear | Converged |\n|---|---|---|---|---|---|")
+		runs = 100
+		fmt.Println("| Fleet | Runs | z1 and z2 both informative | Others informative | Others unclear | Converged |\n|---|---|---|---|---|---|")
 	}
-	got := tallied(t, "Kim's", runs, func(random *rand.Rand) models.Fleet { return fleetOf(simulated.Units(random, 50, 20, 2, 5)) })
-	if got.both < 0.95 || got.inert > 0.1 {
+	got := tallied(t, "Kim's: 50 units, 20 numbers", runs, func(random *rand.Rand) models.Fleet { return fleetOf(simulated.Units(random, 50, 20, 2, 5)) })
+	if got.both < 0.95 || got.inert+got.unclear > 0.1 {
 		t.Errorf("got %+v", got)
+	}
+	if !*full {
+		return
+	}
+	got = tallied(t, "20 units, 4 numbers and 2 categories", runs, func(random *rand.Rand) models.Fleet {
+		return withCategories(fleetOf(simulated.Units(random, 20, 4, 2, 5)), random)
+	})
+	if got.both < 0.5 || got.inert+got.unclear > 0.1 {
+		t.Errorf("with few units, got %+v", got)
+	}
+	got = tallied(t, "The same, with z1 and z2 replaced by noise", runs, func(random *rand.Rand) models.Fleet {
+		units := simulated.Units(random, 20, 4, 2, 5)
+		for _, u := range units {
+			u.Covariates[0], u.Covariates[1] = random.Float64(), random.Float64()
+		}
+		return withCategories(fleetOf(units), random)
+	})
+	if got.both > 0.03 || got.inert+got.unclear > 0.1 {
+		t.Errorf("with nothing to find, got %+v", got)
 	}
 }

@@ -11,7 +11,7 @@ import (
 	"wearline/models/internal/relevance"
 )
 
-// addEffects gives each finding its levels, under the median kernels.
+// addEffects gives findings their levels, under the median kernels.
 func (s *study) addEffects(trials []trial) {
 	var processes []*relevance.Process
 	for k, readings := range s.readings {
@@ -27,8 +27,11 @@ func (s *study) addEffects(trials []trial) {
 		}
 		processes = append(processes, relevance.Kernel{Own: medians[0], Relevances: medians[1:]}.Given(s.design, readings))
 	}
-	for m := range s.scheme {
-		s.addEffect(m, processes)
+	for m, f := range s.result.Covariates {
+		// An effect that has not shown is shrunk to nearly nothing, which would read as proof that there is none.
+		if f.Verdict != NoEvidence {
+			s.addEffect(m, processes)
+		}
 	}
 }
 

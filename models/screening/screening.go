@@ -115,11 +115,12 @@ type Finding struct {
 	PValue float64 `json:"p_value"`
 	// RHat is near 1 if the chains agree on its significance.
 	RHat float64 `json:"r_hat"`
-	// Effect is the largest root mean square difference between the paths of two Levels, in the signal's unit.
-	Effect float64 `json:"effect"`
+	// Effect is the largest root mean square difference between the paths of two Levels, in the signal's unit. It and
+	// what follows are left out if there is no evidence.
+	Effect float64 `json:"effect,omitempty"`
 	// LifeRatio is that of the longest life of a level to the shortest, on the scale of life.
 	LifeRatio float64 `json:"life_ratio,omitempty"`
-	Levels    []Level `json:"levels"`
+	Levels    []Level `json:"levels,omitempty"`
 }
 
 // A Level is the fleet's mean path, had every unit one value of a covariate. It ends where half of the
@@ -173,6 +174,9 @@ func (s *study) decompose() (err error) {
 	}
 	if floats.Sum(m.Variances) < 0.1*m.Noise {
 		s.note("the curves differ little beside their noise, so only a strong effect could show")
+	}
+	if len(all) < 3*len(s.curves) {
+		s.note("with under 3 readings a unit, only the strongest components show, and a covariate that acts in another way is missed")
 	}
 	paths := make([][]float64, m.Basis.Size())
 	for _, t := range floats.Span(make([]float64, points), 0, m.Basis.Span) {

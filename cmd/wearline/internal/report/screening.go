@@ -48,7 +48,11 @@ func Screening(w io.Writer, r screening.Result, asJSON bool) error {
 	}
 	t.row(header...)
 	for i, f := range r.Covariates {
-		t.row([]string{strconv.Itoa(i + 1), f.Name, string(f.Verdict), rounded(f.Significance, 2), rounded(f.Low, 2) + " to " + rounded(f.High, 2), fixed(f.PValue), rounded(f.Effect, 3), rounded(f.LifeRatio, 3) + "x"}[:len(header)]...)
+		effect, ratio := none, none
+		if f.Levels != nil {
+			effect, ratio = rounded(f.Effect, 3), rounded(f.LifeRatio, 3)+"x"
+		}
+		t.row([]string{strconv.Itoa(i + 1), f.Name, string(f.Verdict), rounded(f.Significance, 2), rounded(f.Low, 2) + " to " + rounded(f.High, 2), fixed(f.PValue), effect, ratio}[:len(header)]...)
 	}
 	for i, note := range r.Notes {
 		if i == 0 {
@@ -102,7 +106,7 @@ func ScreeningPage(r screening.Result, units []models.History, until float64) pa
 		}
 		dots.Add(float64(i+1), math.Log10(f.Significance))
 		intervals.Add(float64(i+1), math.Log10(f.Low), math.Log10(f.High))
-		if f.Verdict == screening.NoEvidence || i >= mostEffects {
+		if f.Levels == nil || i >= mostEffects {
 			continue
 		}
 		effect := page.Chart{Title: f.Name + ": " + string(f.Verdict), Note: "The mean curve, had every unit this value.", X: age, Y: r.Signal}
