@@ -166,7 +166,10 @@ func (s *study) decompose() (err error) {
 	for _, c := range s.curves {
 		all = append(all, c.Values...)
 	}
-	if floats.Sum(m.Variances) > 4*stat.Variance(all, nil) {
+	switch share := floats.Sum(m.Variances) / stat.Variance(all, nil); {
+	case share < 1e-7:
+		return errors.New("the units' curves do not differ")
+	case share > 4:
 		return errors.New("the records end at such different ages that the curves would be mostly guessed: use --until, or --scale life")
 	}
 	if r.Noise, r.Converged = math.Sqrt(m.Noise), m.Settled; !m.Settled {

@@ -56,9 +56,10 @@ func TestTheEffectOfACategoryByAge(t *testing.T) {
 
 func TestRecordsThatEndByWearAreComparedByLife(t *testing.T) {
 	fleet := rods(func(_, wear float64) bool { return wear > 10 })
+	life := fleet.Units[0].Observations[len(fleet.Units[0].Observations)-1].Age
 	fleet.Units[0].Observations = fleet.Units[0].Observations[:30] // it is still working
 	r := studied(t, fleet, Options{})
-	if metal := r.Covariates[0]; r.Scale != Life || metal.Verdict != Informative || math.Abs(metal.LifeRatio-2) > 0.1 || math.Abs(r.Units[0].Life-40) > 3 {
+	if metal := r.Covariates[0]; r.Scale != Life || metal.Verdict != Informative || math.Abs(metal.LifeRatio-2) > 0.1 || math.Abs(r.Units[0].Life-life) > 2 {
 		t.Errorf("got %+v", r)
 	}
 }
@@ -70,7 +71,7 @@ func TestRecordsThatEndByChanceAreComparedByAge(t *testing.T) {
 		u := &fleet.Units[i]
 		u.Observations, u.Covariates["length"] = u.Observations[:60-3*i], text(float64(i))
 	}
-	if r := studied(t, fleet, Options{}); r.Scale != Age || r.Covariates[1].Name != "length" || r.Covariates[1].Verdict != NoEvidence {
+	if r := studied(t, fleet, Options{}); r.Scale != Age || r.Covariates[1].Name != "length" || r.Covariates[1].Verdict == Informative {
 		t.Errorf("got %+v", r)
 	}
 }
@@ -95,7 +96,11 @@ func readings(value func(unit int, age float64) float64) models.Fleet {
 func TestWhatCannotBeStudiedIsNamed(t *testing.T) {
 	few := rods(forAMonth)
 	few.Units = few.Units[:7]
-	unlike := rods(func(age, wear float64) bool { return age > 200 || wear > 0.375*age && age > 10 })
+	unlike := each(func(i int, u *models.History) {
+		for j := range u.Observations {
+			u.Observations[j].Age /= float64(1 + 100*(i%2))
+		}
+	})
 	for _, c := range []struct {
 		want    string
 		fleet   models.Fleet

@@ -54,8 +54,9 @@ func Sparse(curves []Curve, splines int) (Model, error) {
 		return Model{}, errors.New("all the readings are the same")
 	}
 	f := newFit(curves, basis, centre, scale)
+	const unitsEach = 3 // with fewer, a component is one unit's accidents
 	var best Model
-	for least := math.Inf(1); len(f.functions) <= min(Most, len(curves)-1); {
+	for least := math.Inf(1); len(f.functions) <= min(Most, max(len(curves)/unitsEach, 1)); {
 		f.addShape()
 		settled := f.run()
 		criterion := f.deviance + f.freedom*math.Log(float64(max(len(curves), 8)))

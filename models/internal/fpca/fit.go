@@ -23,6 +23,10 @@ func Fit(set *method.Set) (method.Fitted, error) {
 	if err != nil {
 		return nil, err
 	}
+	// The components are themselves in doubt, by less the more units there are. So however many rows a life has, they
+	// tell its level on them no better than this over the root of that number.
+	const doubt = 0.05
+	sample.Noise = method.Round(sample.Noise + doubt*doubt/float64(len(sample.Courses))*sample.Clock.Typical/sample.Step)
 	priors, points := m.priors(), method.Spread(len(sample.Courses), mostPoints)
 	m.Setting, _ = sample.Tune(&m.Basis, func(i int) curve.Gaussian { return priors(sample.Courses[i].Known, slices.Index(points, i)) })
 	return m, nil

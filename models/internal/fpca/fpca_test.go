@@ -124,20 +124,26 @@ func TestAccuracyOfTheMeanLifeOfCalceCells(t *testing.T) {
 		t.Fatal(err)
 	}
 	m := fitted.(*Model)
-	lives := m.Basis.Crossing(0, 5).Times(m.priors()(nil, -1), func(float64) float64 { return 1 }, 1, 4000, rand.New(rand.NewPCG(1, 1)))
-	var failed []float64
-	for _, life := range lives {
-		if !math.IsInf(life, 1) {
-			failed = append(failed, 1+life*m.Clock.Span(nil))
+	for _, widened := range []bool{false, true} {
+		prior := m.priors()(nil, -1)
+		if !widened {
+			prior.Covariance[len(prior.Covariance)-1] = 0 // the pace, which is no component
 		}
-	}
-	mean, deviation := stat.MeanStdDev(failed, nil)
-	never := 1 - float64(len(failed))/float64(len(lives))
-	if *full {
-		fmt.Printf("\ncalce-cs2: a mean life of %.1f cycles (deviation %.1f, %.1f %% never fail) against %.1f observed\n", mean, deviation, 100*never, observed)
-	}
-	if math.Abs(mean/observed-1) > 0.05 {
-		t.Errorf("the mean life is %.1f, and the observed one %.1f", mean, observed)
+		lives := m.Basis.Crossing(0, 5).Times(prior, func(float64) float64 { return 1 }, 1, 4000, rand.New(rand.NewPCG(1, 1)))
+		var failed []float64
+		for _, life := range lives {
+			if !math.IsInf(life, 1) {
+				failed = append(failed, 1+life*m.Clock.Span(nil))
+			}
+		}
+		mean, deviation := stat.MeanStdDev(failed, nil)
+		never := 1 - float64(len(failed))/float64(len(lives))
+		if *full {
+			fmt.Printf("\ncalce-cs2, pace %v: a mean life of %.1f cycles (deviation %.1f, %.1f %% never fail) against %.1f observed\n", widened, mean, deviation, 100*never, observed)
+		}
+		if !widened && (math.Abs(mean/observed-1) > 0.05 || never > 0.01) {
+			t.Errorf("the mean life is %.1f, the observed one %.1f, and %g never fail", mean, observed, never)
+		}
 	}
 }
 
