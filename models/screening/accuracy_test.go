@@ -44,7 +44,7 @@ func tallied(t *testing.T, name string, runs uint64, fleet func(*rand.Rand) mode
 	for seed := range runs {
 		r, err := Study(fleet(rand.New(rand.NewPCG(seed, 531))), Options{Seed: seed})
 		if err != nil {
-			t.Fatal(err)
+			t.Log(err) // it counts as finding nothing, and as not converging
 		}
 		found, share := 0, 1/float64(runs)
 		for _, f := range r.Covariates {
@@ -88,10 +88,14 @@ func TestAccuracyOnKimsSimulation(t *testing.T) {
 	if got.both < 0.95 || got.inert+got.unclear > 0.1 {
 		t.Errorf("got %+v", got)
 	}
+}
+
+func TestAccuracyWithFewUnitsAndCategories(t *testing.T) {
 	if !*full {
-		return
+		t.Skip("it runs with -full")
 	}
-	got = tallied(t, "20 units, 4 numbers and 2 categories", runs, func(random *rand.Rand) models.Fleet {
+	const runs = 100
+	got := tallied(t, "20 units, 4 numbers and 2 categories", runs, func(random *rand.Rand) models.Fleet {
 		return withCategories(fleetOf(simulated.Units(random, 20, 4, 2, 5)), random)
 	})
 	if got.both < 0.5 || got.inert+got.unclear > 0.1 {

@@ -168,7 +168,7 @@ func (s *study) decompose() (err error) {
 	}
 	switch share := floats.Sum(m.Variances) / stat.Variance(all, nil); {
 	case share < 1e-7:
-		return errors.New("the units' curves do not differ")
+		return errors.New("the units' curves do not differ by more than their noise, as far as these readings show")
 	case share > 4:
 		return errors.New("the records end at such different ages that the curves would be mostly guessed: use --until, or --scale life")
 	}
