@@ -60,7 +60,9 @@ accuracy:
 	go test -C models/screening -count=1 -timeout 30m -run '^TestAccuracy' -full
 	go test -C models/internal/fpca -count=1 -run '^TestAccuracy' -full
 	go test -C models/internal/nuts -count=1 -run '^TestAccuracy' -full
+	go test -C models/internal/gp -count=1 -timeout 30m -run '^TestAccuracy' -full
 	go test -C models/batches -count=1 -run '^TestAccuracy' -full
+	go test -C models/effects -count=1 -run '^TestAccuracy' -full
 	go test -C agent/internal/alert -count=1 -run '^TestAccuracy' -full
 
 bench:
@@ -75,6 +77,7 @@ torture:
 lint: $(LINT)
 	go vet ./...
 	$(LINT) run ./...
+	cd sync/internal/nowebsocket && go vet . && $(LINT) run .
 
 # conda-forge's build saves the minutes that it takes to compile.
 $(LINT):
