@@ -8,7 +8,8 @@ COLD := context crypto/ecdsa crypto/elliptic crypto/rsa crypto/tls crypto/x509/.
 	crypto/internal/fips140/rsa encoding/asn1 fmt internal/poll log/... math/big mime/... net/... os/... path/... reflect regexp/... \
 	syscall text/... time vendor/golang.org/x/text/... vendor/golang.org/x/net/... github.com/... go.etcd.io/... go.yaml.in/... golang.org/x/sys/... \
 	periph.io/... wearline/agent wearline/agent/internal/config wearline/agent/internal/inbox wearline/agent/internal/store \
-	wearline/cmd/wearline wearline/cmd/wearline/internal/probe wearline/cmd/wearline/internal/report wearline/sync/...
+	wearline/cmd/wearline wearline/cmd/wearline/internal/probe wearline/cmd/wearline/internal/report wearline/sync/... \
+	wearline/models/screening wearline/models/internal/components wearline/models/internal/fpca wearline/models/internal/nuts wearline/models/internal/relevance
 export CGO_ENABLED := 0
 export GOFLAGS := $(shell go env GOFLAGS) -trimpath -tags=nethttpomithttp2 $(COLD:%=-gcflags=%=-l)
 

@@ -42,7 +42,7 @@ type tally struct{ both, inert, unclear, converged float64 }
 func tallied(t *testing.T, name string, runs uint64, fleet func(*rand.Rand) models.Fleet) (sum tally) {
 	t.Helper()
 	for seed := range runs {
-		r, err := Study(fleet(rand.New(rand.NewPCG(seed, 531))), Options{Seed: seed})
+		r, err := Study(fleet(rand.New(rand.NewPCG(seed, 532))), Options{Seed: seed})
 		if err != nil {
 			t.Log(err) // it counts as finding nothing, and as not converging
 		}

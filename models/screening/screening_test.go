@@ -98,7 +98,7 @@ func TestWhatCannotBeStudiedIsNamed(t *testing.T) {
 	few.Units = few.Units[:7]
 	unlike := each(func(i int, u *models.History) {
 		for j := range u.Observations {
-			u.Observations[j].Age /= float64(1 + 9*(i%2))
+			u.Observations[j].Age /= float64(1 + i*i/8)
 		}
 	})
 	for _, c := range []struct {

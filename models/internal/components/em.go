@@ -199,6 +199,11 @@ func (f *fit) smooth(k int, a band, target []float64) {
 	}
 	f.bends.times(image, definite.Times(f.functions[k], inverse, target))
 	stiffness := max(freedom-2, 0.01) / max(floats.Dot(image, f.functions[k]), 1e-30)
+	// A faint shape is stiffened, which makes it fainter, until it is lost in the noise. So some bends are always left to it.
+	const leastFreedom = 5
+	if k > 0 {
+		stiffness = min(stiffness, f.stiffness[k]*math.Pow(freedom/leastFreedom, 4))
+	}
 	f.stiffness[k], f.freedom = min(max(stiffness, 1e-7*typical), 1e5*typical), f.freedom+freedom
 }
 

@@ -53,7 +53,7 @@ func TestTheSampleAgreesWithQuadrature(t *testing.T) {
 			k, covariance := posterior.Kernel([]float64{a, b}), mat.NewSymDense(units, nil)
 			for i, x := range d.Points {
 				for j, y := range d.Points[:i] {
-					covariance.SetSym(i, j, math.Exp(-k.Relevances[0]*math.Pow(x[0]-y[0], 2)/2))
+					covariance.SetSym(i, j, math.Exp(-k.Relevances[0]*(x[0]-y[0])*(x[0]-y[0])/2))
 				}
 				covariance.SetSym(i, i, 1+k.Own+r.Doubts[i])
 			}
