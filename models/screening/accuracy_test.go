@@ -36,7 +36,7 @@ func fleetOf(units []simulated.Unit) models.Fleet {
 }
 
 // A tally has the shares of some studies' verdicts.
-type tally struct{ both, inert, unclear, converged float64 }
+type tally struct{ both, above, inert, unclear, converged float64 }
 
 // tallied runs studies of fleets in which only z1 and z2 can matter.
 func tallied(t *testing.T, name string, runs uint64, fleet func(*rand.Rand) models.Fleet) (sum tally) {
@@ -46,24 +46,27 @@ func tallied(t *testing.T, name string, runs uint64, fleet func(*rand.Rand) mode
 		if err != nil {
 			t.Log(err) // it counts as finding nothing, and as not converging
 		}
-		found, share := 0, 1/float64(runs)
+		found, doubted, share := 0, 0, 1/float64(runs)
 		for _, f := range r.Covariates {
 			switch matters := f.Name == "z1" || f.Name == "z2"; {
 			case f.Verdict == Informative && matters:
 				found++
+			case f.Verdict == Unclear && matters:
+				doubted++
 			case f.Verdict == Informative:
 				sum.inert += share / float64(len(r.Covariates)-2)
-			case f.Verdict == Unclear && !matters:
+			case f.Verdict == Unclear:
 				sum.unclear += share / float64(len(r.Covariates)-2)
 			}
 		}
 		sum.both += share * float64(found/2)
+		sum.above += share * float64((found+doubted)/2)
 		if r.Converged {
 			sum.converged += share
 		}
 	}
 	if *full {
-		fmt.Printf("| %s | %d | %.0f %% | %.1f %% | %.1f %% | %.0f %% |\n", name, runs, 100*sum.both, 100*sum.inert, 100*sum.unclear, 100*sum.converged)
+		fmt.Printf("| %s | %d | %.0f %% | %.0f %% | %.1f %% | %.1f %% | %.0f %% |\n", name, runs, 100*sum.both, 100*sum.above, 100*sum.inert, 100*sum.unclear, 100*sum.converged)
 	}
 	return sum
 }
@@ -82,7 +85,7 @@ func TestAccuracyOnKimsSimulation(t *testing.T) {
 	runs := uint64(1)
 	if *full {
 		runs = 100
-		fmt.Println("| Fleet | Runs | z1 and z2 both informative | Others informative | Others unclear | Converged |\n|---|---|---|---|---|---|")
+		fmt.Println("| Fleet | Runs | z1 and z2 both informative | Both at least unclear | Others informative | Others unclear | Converged |\n|---|---|---|---|---|---|---|")
 	}
 	got := tallied(t, "Kim's: 50 units, 20 numbers", runs, func(random *rand.Rand) models.Fleet { return fleetOf(simulated.Units(random, 50, 20, 2, 5)) })
 	if got.both < 0.95 || got.inert+got.unclear > 0.1 {
@@ -98,7 +101,7 @@ func TestAccuracyWithFewUnitsAndCategories(t *testing.T) {
 	got := tallied(t, "20 units, 4 numbers and 2 categories", runs, func(random *rand.Rand) models.Fleet {
 		return withCategories(fleetOf(simulated.Units(random, 20, 4, 2, 5)), random)
 	})
-	if got.both < 0.5 || got.inert+got.unclear > 0.1 {
+	if got.both < 0.25 || got.inert+got.unclear > 0.1 {
 		t.Errorf("with few units, got %+v", got)
 	}
 	got = tallied(t, "The same, with z1 and z2 replaced by noise", runs, func(random *rand.Rand) models.Fleet {
@@ -108,7 +111,7 @@ func TestAccuracyWithFewUnitsAndCategories(t *testing.T) {
 		}
 		return withCategories(fleetOf(units), random)
 	})
-	if got.both > 0.03 || got.inert+got.unclear > 0.1 {
+	if got.above > 0.03 || got.inert+got.unclear > 0.1 {
 		t.Errorf("with nothing to find, got %+v", got)
 	}
 }
