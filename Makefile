@@ -9,8 +9,9 @@ HOT := runtime/... internal/... sync/... bufio bytes compress/flate encoding/bin
 	crypto/internal/fips140/sha256 crypto/internal/fips140/sha512 vendor/golang.org/x/crypto/... gonum.org/... wearline/firmware-bridge wearline/features/... \
 	wearline/acquire/bridge wearline/acquire/file wearline/acquire/internal/batch wearline/acquire/seriallines wearline/acquire/sim wearline/acquire/table \
 	wearline/models/wiener wearline/models/internal/... wearline/agent/internal/block
+COLD := internal/poll $(addprefix wearline/models/internal/,covariate fpca joint mixed nuts)
 export CGO_ENABLED := 0
-export GOFLAGS := $(shell go env GOFLAGS) -trimpath -tags=nethttpomithttp2 -gcflags=all=-l $(HOT:%=-gcflags=%=) -gcflags=internal/poll=-l
+export GOFLAGS := $(shell go env GOFLAGS) -trimpath -tags=nethttpomithttp2 -gcflags=all=-l $(HOT:%=-gcflags=%=) $(COLD:%=-gcflags=%=-l)
 
 PLATFORMS ?= arm64 armv7 armv6 amd64
 BUILD := go build -ldflags '-s -w -funcalign=4 -X main.version=$(VERSION)'
@@ -55,14 +56,9 @@ accuracy:
 	@test -n "$$WEARLINE_DATA" || echo "WEARLINE_DATA is not set, so the tables on real data are left out."
 	@.ci/install-test-tools --accuracy
 	go test -C cmd/wearline -count=1 -timeout 30m -run '^TestAccuracy' -full
-	go test -C models/trained -count=1 -timeout 30m -run '^TestAccuracy' -full
+	@set -e; for package in models/trained models/batches models/effects models/screening models/pack models/internal/gp models/internal/fpca \
+		models/internal/nuts models/internal/joint agent/internal/alert; do go test -C $$package -count=1 -timeout 30m -run '^TestAccuracy' -full; done
 	go test -C models/trained -run '^$$' -bench Prognosis
-	go test -C models/internal/gp -count=1 -timeout 30m -run '^TestAccuracy' -full
-	go test -C models/internal/joint -count=1 -run '^TestAccuracy' -full
-	go test -C models/batches -count=1 -run '^TestAccuracy' -full
-	go test -C models/effects -count=1 -run '^TestAccuracy' -full
-	go test -C models/pack -count=1 -run '^TestAccuracy' -full
-	go test -C agent/internal/alert -count=1 -run '^TestAccuracy' -full
 
 bench:
 	go test -p 1 -run '^$$' -bench . -benchmem ./...
