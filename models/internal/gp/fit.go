@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
 
 	"wearline/models/internal/curve"
 	"wearline/models/internal/descent"
@@ -36,7 +37,14 @@ func Fit(set *method.Set) (method.Fitted, error) {
 		return nil, err
 	}
 	sample.Courses = courses
-	m.Setting, _ = sample.Tune(&m.Basis, m.Process.leftOut())
+	prior := m.Process.leftOut()
+	sharp, least := sample.Tune(&m.Basis, prior)
+	// Where a polynomial misses the paths by more than the sensor does, its misses would be read as news of the pace.
+	sample.Noise = method.Round(max(sample.Noise, noise*stat.Mean(courses[0].Counts, nil)))
+	var loss float64
+	if m.Setting, loss = sample.Tune(&m.Basis, prior); least <= loss {
+		m.Setting = sharp
+	}
 	return m, m.Check(set.Frame)
 }
 
