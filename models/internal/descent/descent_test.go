@@ -5,7 +5,9 @@ import (
 	"testing"
 )
 
-func rosenbrock(x []float64) float64 { return 100*math.Pow(x[1]-x[0]*x[0], 2) + math.Pow(1-x[0], 2) }
+func rosenbrock(x []float64) float64 { return 100*square(x[1]-x[0]*x[0]) + square(1-x[0]) }
+
+func square(x float64) float64 { return x * x }
 
 func TestItFollowsRosenbrocksValley(t *testing.T) {
 	at := []float64{-1.2, 1}

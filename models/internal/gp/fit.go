@@ -172,7 +172,7 @@ func (p *Process) misfit(parameters, gradient []float64) float64 {
 	}
 	for i, centre := range p.start() {
 		deviation := []float64{2, 2, 0.5, 1}[min(i/n, 3)]
-		misfit += math.Pow((parameters[i]-centre)/deviation, 2) / 2
+		misfit += (parameters[i] - centre) * (parameters[i] - centre) / (2 * deviation * deviation)
 		slopes[i] += (parameters[i] - centre) / (deviation * deviation)
 	}
 	for k := range size {

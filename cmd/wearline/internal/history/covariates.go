@@ -42,7 +42,8 @@ func ReadCovariates(path string, options table.Options, unitName string, names [
 		if r.Missing(unit) {
 			r.Skip(fmt.Errorf("column %s names no unit", r.Columns()[unit]))
 			continue
-		} else if len(c.Units) > table.MaxUnits {
+		}
+		if len(c.Units) > table.MaxUnits {
 			return c, r.Errorf("there are over %d units", table.MaxUnits)
 		} else if c.Of[name] == nil {
 			c.Units, c.Of[name] = append(c.Units, name), models.Covariates{}
