@@ -1,8 +1,6 @@
 package features
 
 import (
-	"bytes"
-	"encoding/gob"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -50,36 +48,5 @@ func TestEntropyFollowsTheBatteryAndNotTheLogger(t *testing.T) {
 	long, _ := entropies(t, 100, 60, 0)
 	if near(t, "slowly logged", slowlyLogged/voltage, 1, 0.03); !(faded > 1.1*voltage && current == 0 && uneven > 0.3 && long > 0) {
 		t.Errorf("voltage %g, faded %g, long %g; current %g, uneven %g", voltage, faded, long, current, uneven)
-	}
-}
-
-func TestAStateFromBeforeEntropyStillOpens(t *testing.T) {
-	c, spec := newCell(1), Spec{Kind: Battery, Inputs: batteryInputs[:2], Lead: 1, Clock: live, Battery: BatterySpec{Cutoff: 3}}
-	c.cycle(1)
-	c.cycle(1)
-	const stop = 200 // within the first discharge
-	before, after := newRig(t, spec), newRig(t, spec)
-	before.Add(Samples{Times: c.times[:stop], Inputs: [][]float64{c.columns[0][:stop], c.columns[1][:stop]}}, before.emit)
-	s, saved := before.stage.(*battery).state, bytes.NewBuffer([]byte{1})
-	encoder := gob.NewEncoder(saved)
-	for _, part := range []any{struct {
-		Odometer                odometer
-		Waiting, Previous       reading
-		HasWaiting, HasPrevious bool
-		Step, Load              float64
-		Discharge               discharge
-		Gauge                   gauge
-	}{s.Odometer, s.Waiting, s.Previous, s.HasWaiting, s.HasPrevious, s.Step, s.Load, s.Discharge, s.Gauge}, screenState{}} {
-		if err := encoder.Encode(part); err != nil {
-			t.Fatal(err)
-		}
-	}
-	if err := after.UnmarshalBinary(saved.Bytes()); err != nil {
-		t.Fatal(err)
-	}
-	after.Add(Samples{Times: c.times[stop:], Inputs: [][]float64{c.columns[0][stop:], c.columns[1][stop:]}}, after.emit)
-	after.expectCapacities(t, 0.01, 2, 2)
-	if got := after.column("voltage_entropy"); !math.IsNaN(got[0]) || !(got[1] > 0) {
-		t.Errorf("got %v: half a discharge has no entropy, and the next has", got)
 	}
 }

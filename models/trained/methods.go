@@ -26,8 +26,6 @@ type entry struct {
 	blank func() method.Fitted // to read parameters into
 	// population says that it follows one signal as a path, takes covariates, and can foretell a life from them.
 	population bool
-	// slow keeps it out of Auto.
-	slow bool
 }
 
 var methods = []entry{
@@ -56,15 +54,16 @@ func methodsFor(name string) []entry {
 	return slices.DeleteFunc(slices.Clone(methods), func(e entry) bool { return name != Auto && name != e.name })
 }
 
-// chooseMethods returns those to fit. Following one signal is worth Auto's time if that defines failure, or
-// for the sake of covariates.
-func chooseMethods(options Options, covariates bool) ([]entry, error) {
-	chosen := methodsFor(options.Method)
+// chooseMethods returns those to fit. Following one signal is worth Auto's time for the sake of covariates, or
+// if that signal defines failure and there are failures enough to choose among so many methods by more than luck.
+func chooseMethods(options Options, covariates bool, failed int) ([]entry, error) {
+	const enough = 10
+	chosen, paths := methodsFor(options.Method), covariates || options.Threshold != nil && failed >= enough
 	switch {
 	case len(chosen) == 0:
 		return nil, fmt.Errorf("unknown method %q: choose from %s", options.Method, strings.Join(Methods(), ", "))
 	case options.Method == Auto:
-		return slices.DeleteFunc(chosen, func(e entry) bool { return e.slow || e.population && options.Threshold == nil && !covariates }), nil
+		return slices.DeleteFunc(chosen, func(e entry) bool { return e.population && !paths }), nil
 	case covariates && !chosen[0].population:
 		takers := []string{Auto}
 		for _, m := range methods {

@@ -60,11 +60,7 @@ func Train(fleet models.Fleet, options Options) (*Model, error) {
 func newJob(fleet models.Fleet, options Options, fewest int) (*job, error) {
 	options.Method = cmp.Or(options.Method, Auto)
 	j := &job{Fleet: fleet, Options: options, signal: -1}
-	var err error
-	switch j.methods, err = chooseMethods(options, len(fleet.Covariates) > 0); {
-	case err != nil:
-		return nil, err
-	case j.Cap < 0 || !features.Usable(j.Cap):
+	if j.Cap < 0 || !features.Usable(j.Cap) {
 		return nil, errors.New("the cap must be an amount of age above zero")
 	}
 	if err := checkFleet(fleet); err != nil {
@@ -89,6 +85,10 @@ func newJob(fleet models.Fleet, options Options, fewest int) (*job, error) {
 		}
 		return lifeless
 	})
+	var err error
+	if j.methods, err = chooseMethods(options, len(fleet.Covariates) > 0, failures(j.Units)); err != nil {
+		return nil, err
+	}
 	if failed := failures(j.Units); failed < fewest {
 		cause := ""
 		if j.Threshold != nil {

@@ -50,7 +50,7 @@ assets:
 `, "\n", "\r\n"))
 	shaft, twin := c.Assets[0], c.Assets[1]
 	if c.DataDir != "/etc/data" || c.HTTP.Listen != "" || c.Store.MaxSize != 64<<20 || c.Store.CommitEvery != 2*time.Second ||
-		*shaft.GateWire != (Wire{0, 1}) || twin.Spec.Step != time.Hour || twin.Wiener.Threshold.Value != 4 || len(c.Warnings) != 2 {
+		*shaft.GateWire != (Wire{0, 1}) || twin.Spec.Step != time.Hour || twin.Wiener.Threshold.Value != 4 || shaft.Known["load_kw"] != "7.5" || len(c.Warnings) > 0 {
 		t.Errorf("got %+v", c)
 	}
 }
