@@ -12,7 +12,7 @@ type trace struct {
 	Doubled uint
 	Seconds float64 // under load
 	Last    reading
-	Whole   bool // it has the discharge from its start, as that of an earlier release has not
+	Whole   bool // it has the discharge from its start, and that is not too long
 }
 
 const (

@@ -29,20 +29,14 @@ func covariatesCommand() *cobra.Command {
 	command.RunE = action(func(command *cobra.Command, args []string) error {
 		if err := options.Check(); err != nil {
 			return usagef("--%w", err)
-		} else if *signal == "" || known.path == "" && known.names == nil {
-			return usagef("--signal is needed, and either --covariates FILE or --covariate COLUMNS")
+		} else if known.path == "" && known.names == nil {
+			return usagef("either --covariates FILE or --covariate COLUMNS is needed")
 		}
 		var fleet models.Fleet
 		err := html.check(args[0], known.path)
 		if err == nil {
-			err = read(args[0], func(table *history.Table) error {
-				columns, err := table.Find([]string{*signal})
-				if err != nil {
-					return err
-				} else if !table.Timed() && !flags.Changed("time") && len(known.without(table, table.Signals())) > 1 {
-					return usagef("no column is plainly the time: name it with --time, or count rows with --time none")
-				}
-				if fleet, err = history.Fleet(table, columns, table.Names(columns)); err != nil {
+			err = read(args[0], func(table *history.Table) (err error) {
+				if fleet, err = studiedFleet(table, *signal, known, flags.Changed("time")); err != nil {
 					return err
 				}
 				return known.attach(&fleet, table, args[0])

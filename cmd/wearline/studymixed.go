@@ -95,20 +95,7 @@ func (s *mixedStudy) check() error {
 }
 
 func (s *mixedStudy) read(t *history.Table, path string, untimed bool) (err error) {
-	others := s.covariates.without(t, t.Signals())
-	signals := others
-	if s.signal != "" {
-		signals, err = t.Find([]string{s.signal})
-	}
-	switch {
-	case err != nil:
-		return err
-	case len(signals) != 1:
-		return usagef("--signal is needed: the column that wears")
-	case !t.Timed() && !untimed && len(others) > 1:
-		return usagef("no column is plainly the time: name it with --time, or count rows with --time none")
-	}
-	if s.fleet, err = history.Fleet(t, signals, t.Names(signals)); err == nil {
+	if s.fleet, err = studiedFleet(t, s.signal, s.covariates, untimed); err == nil {
 		err = s.covariates.attach(&s.fleet, t, path)
 	}
 	if err == nil && s.curves != "" {

@@ -85,20 +85,7 @@ func (s *packStudy) check(cut bool) (err error) {
 
 func (s *packStudy) read(table *history.Table, path string) (err error) {
 	s.covariates.names = s.position
-	candidates := s.covariates.without(table, table.Signals())
-	signals := candidates
-	if s.signal != "" {
-		signals, err = table.Find([]string{s.signal})
-	}
-	switch {
-	case err != nil:
-		return err
-	case len(signals) != 1:
-		return usagef("--signal is needed: the column that wears")
-	case !table.Timed() && !s.untimed && len(candidates) > 1:
-		return usagef("no column is plainly the time: name it with --time, or count rows with --time none")
-	}
-	fleet, err := history.Fleet(table, signals, table.Names(signals))
+	fleet, err := studiedFleet(table, s.signal, s.covariates, s.untimed)
 	if err != nil {
 		return err
 	} else if len(fleet.Units) == 1 {
