@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"wearline/models"
+	"wearline/models/internal/robust"
 )
 
 const firstSeed = 5000
@@ -44,8 +45,8 @@ func TestAccuracyOfTheCovariance(t *testing.T) {
 				fmt.Print(" |")
 				continue
 			}
-			fmt.Printf(" %.2f (%.2f to %.2f) |", quantile(all, 0.5), quantile(all, 0.25), quantile(all, 0.75))
-			near(t, fmt.Sprint(family, " parameter ", i+1, ", in its logarithm"), math.Log(quantile(all, 0.5)), 0, math.Log(1.5))
+			fmt.Printf(" %.2f (%.2f to %.2f) |", robust.Quantile(all, 0.5), robust.Quantile(all, 0.25), robust.Quantile(all, 0.75))
+			near(t, fmt.Sprint(family, " parameter ", i+1, ", in its logarithm"), math.Log(robust.Quantile(all, 0.5)), 0, math.Log(1.5))
 		}
 		fmt.Printf(" %d of %d |\n", chosen, runs)
 	}
@@ -94,7 +95,7 @@ func TestAccuracyOfThePacksLife(t *testing.T) {
 			more = append(more, 100*(miss-tallies[0].errors[run]))
 		}
 		mean, spread := stat.MeanStdDev(more, nil)
-		fmt.Printf("| %s | %.1f %% | %.1f ± %.1f | %.0f %% | %.0f |\n", methods[i], 100*stat.Mean(s.errors, nil), mean, spread/math.Sqrt(runs), 100*stat.Mean(s.held, nil), quantile(s.widths, 0.5))
+		fmt.Printf("| %s | %.1f %% | %.1f ± %.1f | %.0f %% | %.0f |\n", methods[i], 100*stat.Mean(s.errors, nil), mean, spread/math.Sqrt(runs), 100*stat.Mean(s.held, nil), robust.Quantile(s.widths, 0.5))
 		if i == 1 && mean <= 0 {
 			t.Error("kriging does not beat independent cells")
 		}

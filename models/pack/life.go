@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"wearline/models"
+	"wearline/models/internal/robust"
 )
 
 const (
@@ -42,7 +43,7 @@ func newFutures(k *kriging, thresholds []float64, direction models.Direction, ap
 	// The trends alone say how far the field is needed.
 	f.cross(math.Sqrt(k.covariance.Variance))
 	count := min(max(mostPoints/k.cells, fewestAges), mostAges)
-	ahead := max(min(quantile(f.packLives(), 0.9), vouched*k.span), float64(count)*k.step/4)
+	ahead := max(min(robust.Quantile(f.packLives(), 0.9), vouched*k.span), float64(count)*k.step/4)
 	for i := range count {
 		f.ages = append(f.ages, k.now+ahead*float64(i)/float64(count-1))
 	}
@@ -135,11 +136,12 @@ func (f *futures) wearing(cell int) bool {
 // life sums up some draws of one, or is nil if most are beyond the reach.
 func (f *futures) life(lives []float64) *models.RUL {
 	const tail = (1 - models.IntervalLevel) / 2
-	life := &models.RUL{Median: quantile(lives, 0.5), Low: min(quantile(lives, tail), vouched*f.span), Level: models.IntervalLevel}
+	lives = slices.Clone(lives) // the caller's are by draw
+	life := &models.RUL{Median: robust.Quantile(lives, 0.5), Low: min(robust.Quantile(lives, tail), vouched*f.span), Level: models.IntervalLevel}
 	if math.IsInf(life.Median, 1) {
 		return nil
 	}
-	if high := quantile(lives, 1-tail); !math.IsInf(high, 1) {
+	if high := robust.Quantile(lives, 1-tail); !math.IsInf(high, 1) {
 		life.High = &high
 	}
 	return life
@@ -154,7 +156,7 @@ func (f *futures) forecast(cell int) (points []Point) {
 			levels[draw] = f.level(draw, cell, at)
 		}
 		slices.Sort(levels)
-		points = append(points, Point{Age: age, Value: quantile(levels, 0.5), Low: quantile(levels, tail), High: quantile(levels, 1-tail)})
+		points = append(points, Point{Age: age, Value: robust.Quantile(levels, 0.5), Low: robust.Quantile(levels, tail), High: robust.Quantile(levels, 1-tail)})
 	}
 	return points
 }
@@ -172,10 +174,4 @@ func (f *futures) reliability() (points []Survival) {
 		points = append(points, Survival{age, float64(working) / draws})
 	}
 	return points
-}
-
-func quantile(values []float64, share float64) float64 {
-	sorted := slices.Clone(values)
-	slices.Sort(sorted)
-	return sorted[int(share*float64(len(sorted)))]
 }

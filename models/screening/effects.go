@@ -8,7 +8,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"wearline/models/internal/linear"
 	"wearline/models/internal/relevance"
+	"wearline/models/internal/robust"
 )
 
 // addEffects gives findings their levels, under the median kernels.
@@ -23,7 +25,7 @@ func (s *study) addEffects(trials []trial) {
 		}
 		medians := make([]float64, len(s.scheme)+1)
 		for m := range medians {
-			medians[m] = quantile(column(draws, m), 0.5)
+			medians[m] = robust.Quantile(linear.Column(draws, m), 0.5)
 		}
 		processes = append(processes, relevance.Kernel{Own: medians[0], Relevances: medians[1:]}.Given(s.design, readings))
 	}
@@ -71,8 +73,8 @@ func (s *study) addEffect(m int, processes []*relevance.Process) {
 // levels returns every category, every value of a number that has few, or else a low, a middle and a high one.
 func (s *study) levels(m int) []float64 {
 	const few = 5
-	values := column(s.design.Points, m)
-	spread := slices.Compact([]float64{quantile(values, 0.1), quantile(values, 0.5), quantile(values, 0.9)})
+	values := linear.Column(s.design.Points, m)
+	spread := slices.Compact([]float64{robust.Quantile(values, 0.1), robust.Quantile(values, 0.5), robust.Quantile(values, 0.9)})
 	switch values = slices.Compact(values); {
 	case s.design.Categorical[m] || len(values) <= few:
 		return values
@@ -90,7 +92,7 @@ func (s *study) reach(m int, levels []float64, level int) float64 {
 			ends = append(ends, floats.Max(s.curves[i].Times))
 		}
 	}
-	return quantile(ends, 0.5)
+	return robust.Quantile(ends, 0.5)
 }
 
 func (s *study) label(m int, value float64) string {

@@ -33,7 +33,7 @@ func (s *study) travels() (travels []float64, median float64) {
 	}
 	median = robust.Median(slices.Clone(travels))
 	floats.Scale(math.Copysign(1, median), travels)
-	if !(quantile(slices.Clone(travels), 0.1) > 0) {
+	if !(robust.Quantile(slices.Clone(travels), 0.1) > 0) {
 		return nil, 0
 	}
 	return travels, median

@@ -14,6 +14,7 @@ import (
 	"wearline/models"
 	"wearline/models/internal/components"
 	"wearline/models/internal/covariate"
+	"wearline/models/internal/linear"
 	"wearline/models/internal/method"
 	"wearline/models/internal/relevance"
 	"wearline/models/internal/robust"
@@ -142,17 +143,10 @@ func (s *study) noteLikenesses(rows [][]float64) {
 	terms := s.scheme.Terms()
 	for k, a := range terms {
 		for j, b := range terms[:k] {
-			if r := stat.Correlation(column(rows, k), column(rows, j), nil); a.Column != b.Column && math.Abs(r) >= strong {
+			if r := stat.Correlation(linear.Column(rows, k), linear.Column(rows, j), nil); a.Column != b.Column && math.Abs(r) >= strong {
 				pairs = append(pairs, fmt.Sprintf("%s with %s (r = %.2f)", b.Label, a.Label, r))
 			}
 		}
 	}
 	s.noteAll("nearly collinear, so either may take the other's credit", pairs)
-}
-
-func column(rows [][]float64, k int) (values []float64) {
-	for _, row := range rows {
-		values = append(values, row[k])
-	}
-	return values
 }

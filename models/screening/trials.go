@@ -7,8 +7,10 @@ import (
 	"slices"
 	"sync"
 
+	"wearline/models/internal/linear"
 	"wearline/models/internal/nuts"
 	"wearline/models/internal/relevance"
+	"wearline/models/internal/robust"
 )
 
 // Kim adds one inert covariate in each of 300 trials. Adding several to each gives a like reference much sooner.
@@ -87,7 +89,7 @@ func (s *study) judge(trials []trial) {
 	chains, divergences := make([]nuts.Chain, len(trials)), 0
 	for i, t := range trials {
 		for m := range inertInTrial {
-			inert = append(inert, quantile(column(t.significance, len(s.scheme)+m), 0.5))
+			inert = append(inert, robust.Quantile(linear.Column(t.significance, len(s.scheme)+m), 0.5))
 		}
 		for _, draw := range t.significance {
 			logs := make([]float64, len(s.scheme))
@@ -103,8 +105,8 @@ func (s *study) judge(trials []trial) {
 	r.Reference, r.Inert = inert[len(inert)-exceeding], len(inert)
 	var unsettled, unclear []string
 	for m, c := range s.scheme {
-		own := column(draws, m)
-		f := Finding{Name: c.Name, Verdict: NoEvidence, Significance: quantile(own, 0.5), Low: quantile(own, 0.05), High: quantile(own, 0.95), RHat: nuts.RHat(chains, m)}
+		own := linear.Column(draws, m)
+		f := Finding{Name: c.Name, Verdict: NoEvidence, Significance: robust.Quantile(own, 0.5), Low: robust.Quantile(own, 0.05), High: robust.Quantile(own, 0.95), RHat: nuts.RHat(chains, m)}
 		below, _ := slices.BinarySearch(inert, f.Significance)
 		f.PValue = float64(len(inert)-below+1) / float64(len(inert)+1)
 		// A covariate that the data say nothing of keeps its prior, which is above what they leave of a shuffled one.
@@ -124,10 +126,4 @@ func (s *study) judge(trials []trial) {
 		r.Converged = false
 		s.note("the sampler did not converge, so take more --draws; %d of its %d trajectories diverged", divergences, all)
 	}
-}
-
-// quantile sorts the values.
-func quantile(values []float64, share float64) float64 {
-	slices.Sort(values)
-	return values[int(share*float64(len(values)))]
 }

@@ -38,12 +38,14 @@ func Fit(set *method.Set) (method.Fitted, error) {
 	}
 	sample.Courses = courses
 	prior := m.Process.leftOut()
-	sharp, least := sample.Tune(&m.Basis, prior)
+	var least float64
+	m.Setting, least = sample.Tune(&m.Basis, prior)
 	// Where a polynomial misses the paths by more than the sensor does, its misses would be read as news of the pace.
-	sample.Noise = method.Round(max(sample.Noise, noise*stat.Mean(courses[0].Counts, nil)))
-	var loss float64
-	if m.Setting, loss = sample.Tune(&m.Basis, prior); least <= loss {
-		m.Setting = sharp
+	if misses := method.Round(noise * stat.Mean(courses[0].Counts, nil)); misses > sample.Noise {
+		sample.Noise = misses
+		if blunt, loss := sample.Tune(&m.Basis, prior); loss < least {
+			m.Setting = blunt
+		}
 	}
 	return m, m.Check(set.Frame)
 }

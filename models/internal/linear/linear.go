@@ -92,3 +92,12 @@ func (m *Moments) Lasso(penalties, signs []float64) []float64 {
 	}
 	return weights
 }
+
+// Column returns a copy of each row's value at one place.
+func Column(rows [][]float64, k int) []float64 {
+	values := make([]float64, len(rows))
+	for i, row := range rows {
+		values[i] = row[k]
+	}
+	return values
+}

@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/stat"
+
+	"wearline/models/internal/linear"
 )
 
 // acceptance is the mean chance of accepting a step that the adaptation aims for.
@@ -29,16 +31,8 @@ func (s *sampler) warmUp(now *point, iterations int) *point {
 func (s *sampler) learnMass(window [][]float64) {
 	trust := float64(len(window)) / float64(len(window)+10)
 	for i, was := range s.variances {
-		s.variances[i] = was * math.Pow(max(stat.Variance(column(window, i), nil)/was, 1e-6), trust)
+		s.variances[i] = was * math.Pow(max(stat.Variance(linear.Column(window, i), nil)/was, 1e-6), trust)
 	}
-}
-
-func column(draws [][]float64, i int) []float64 {
-	values := make([]float64, len(draws))
-	for d, draw := range draws {
-		values[d] = draw[i]
-	}
-	return values
 }
 
 // dualAveraging finds the logarithm of the step (Hoffman and Gelman, algorithm 5). Its pull to the centre is
@@ -63,7 +57,7 @@ func RHat(chains []Chain, coordinate int) float64 {
 	half := len(chains[0].Draws) / 2
 	for _, chain := range chains {
 		for _, draws := range [][][]float64{chain.Draws[:half], chain.Draws[half : 2*half]} {
-			mean, variance := stat.MeanVariance(column(draws, coordinate), nil)
+			mean, variance := stat.MeanVariance(linear.Column(draws, coordinate), nil)
 			means, within = append(means, mean), within+variance/float64(2*len(chains))
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"wearline/models/internal/descent"
+	"wearline/models/internal/linear"
 )
 
 var full = flag.Bool("full", false, "print the accuracy tables")
@@ -70,7 +71,7 @@ func TestACorrelatedNormalOfUnequalScales(t *testing.T) {
 		x, y := at[0]/wide, at[1]/narrow
 		return (x*x - 2*correlation*x*y + y*y) / (2 * (1 - correlation*correlation))
 	}), 2, 3000) {
-		if a, b = append(a, column(chain.Draws, 0)...), append(b, column(chain.Draws, 1)...); chain.Divergences > 0 {
+		if a, b = append(a, linear.Column(chain.Draws, 0)...), append(b, linear.Column(chain.Draws, 1)...); chain.Divergences > 0 {
 			t.Errorf("%d divergences", chain.Divergences)
 		}
 	}

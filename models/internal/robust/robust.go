@@ -16,6 +16,12 @@ func Median(values []float64) float64 {
 	return (values[(n-1)/2] + values[n/2]) / 2
 }
 
+// Quantile returns the value that has a share of the others, under 1, below it. It sorts them.
+func Quantile(values []float64, share float64) float64 {
+	slices.Sort(values)
+	return values[int(share*float64(len(values)))]
+}
+
 // Spread estimates the standard deviation of residuals about zero from their
 // median size. It leaves them as their sizes, in rising order.
 func Spread(residuals []float64) float64 {

@@ -1,6 +1,6 @@
 // Package websocket stands in for github.com/gorilla/websocket, which the MQTT client imports. Wearline
 // opens every connection itself and none is a WebSocket, but the linker cannot tell, and would keep that
-// library and the HTTP client's proxy code. This has only the names that the MQTT client refers to.
+// library. This has only the names that the MQTT client refers to.
 package websocket
 
 import (
