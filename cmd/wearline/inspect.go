@@ -21,12 +21,12 @@ func inspectCommand() *cobra.Command {
 		switch {
 		case err != nil:
 			return err
-		case file.Batches == nil:
+		case file.Study == nil:
 			return report.Model(command.OutOrStdout(), file.Trained, *asJSON)
 		case *asJSON:
-			return file.Batches.Write(command.OutOrStdout())
+			return file.Study.Write(command.OutOrStdout())
 		}
-		_, err = fmt.Fprintln(command.OutOrStdout(), file.Batches)
+		_, err = fmt.Fprintln(command.OutOrStdout(), file.Study)
 		return err
 	})
 	return command

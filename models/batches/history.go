@@ -2,8 +2,6 @@ package batches
 
 import (
 	"cmp"
-	"crypto/sha256"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -14,24 +12,23 @@ import (
 	"wearline/models"
 	"wearline/models/internal/method"
 	"wearline/models/internal/robust"
-	"wearline/models/textfile"
+	"wearline/models/internal/studyfile"
 )
 
 // Format is the value of a history file's key of that name.
 const Format = "wearline-batches"
 
-const fileVersion = 1
+var header = studyfile.Header{Format: Format, Version: 1}
 
 // A History is some past batches, as a model that a gateway can pool its asset with.
 type History struct {
 	file      historyFile
 	threshold models.Threshold
-	checksum  string
+	document  studyfile.Document
 }
 
 type historyFile struct {
-	Format    string  `json:"format"`
-	Version   int     `json:"version"`
+	studyfile.Header
 	Signal    string  `json:"signal"`
 	AgeUnit   string  `json:"age_unit"`
 	Threshold string  `json:"threshold"`
@@ -55,7 +52,7 @@ func NewHistory(batches []Batch, signal, ageUnit string, options Options) (*Hist
 	if !options.Threshold.Relative {
 		options.Threshold.Direction = models.Direction(d.direction)
 	}
-	f := historyFile{Format, fileVersion, signal, ageUnit, options.Threshold.String(), cmp.Or(options.Alpha, 0.1), 0, 0, nil}
+	f := historyFile{header, signal, ageUnit, options.Threshold.String(), cmp.Or(options.Alpha, 0.1), 0, 0, nil}
 	if f.Exponent, err = d.exponent(options.Scale); err != nil {
 		return nil, err
 	}
@@ -75,15 +72,11 @@ func NewHistory(batches []Batch, signal, ageUnit string, options Options) (*Hist
 func ParseHistory(data []byte) (*History, error) {
 	h := &History{}
 	f := &h.file
-	data, _ = textfile.Decode(data)
-	if err := json.Unmarshal(data, f); err != nil || f.Format != Format {
-		return nil, errors.New("it is not a whole file of batches: make one with wearline study batches")
-	}
-	if f.Version != fileVersion {
-		return nil, fmt.Errorf("the file of batches is of version %d, and this release reads %d", f.Version, fileVersion)
+	var err error
+	if h.document, err = header.Read(data, "batches", f); err != nil {
+		return nil, err
 	}
 	var c method.Checker
-	var err error
 	h.threshold, err = models.ParseThreshold(f.Threshold)
 	c.That(err == nil && (h.threshold.Relative || h.threshold.Direction != models.Unstated), "its threshold is not one")
 	c.That(f.Signal != "" && f.AgeUnit != "" && len(f.Signal+f.AgeUnit) <= 2*method.LongestName, "it lacks its signal or its unit of age")
@@ -98,23 +91,20 @@ func ParseHistory(data []byte) (*History, error) {
 	if c.Err != nil {
 		return nil, fmt.Errorf("the file of batches is not valid: %w", c.Err)
 	}
-	hash := sha256.New()
-	err = h.Write(hash)
-	h.checksum = hex.EncodeToString(hash.Sum(nil))
-	return h, err
+	return h, nil
 }
 
 // Write writes its file, which is one line of JSON.
-func (h *History) Write(w io.Writer) error { return json.NewEncoder(w).Encode(h.file) }
+func (h *History) Write(w io.Writer) error { return h.document.Write(w) }
 
 // String describes it in a sentence.
 func (h *History) String() string {
 	f := h.file
-	return fmt.Sprintf("Historical batches %.12s: %d of them, of %q up to %s, read every %.4g %q, tested at the level %g.", h.checksum, len(f.Batches), f.Signal, h.threshold, f.Step, f.AgeUnit, f.Alpha)
+	return fmt.Sprintf("Historical batches %.12s: %d of them, of %q up to %s, read every %.4g %q, tested at the level %g.", h.Checksum(), len(f.Batches), f.Signal, h.threshold, f.Step, f.AgeUnit, f.Alpha)
 }
 
 // Checksum identifies it.
-func (h *History) Checksum() string { return h.checksum }
+func (h *History) Checksum() string { return h.document.Checksum() }
 
 // AgeUnit returns what its ages count.
 func (h *History) AgeUnit() string { return h.file.AgeUnit }

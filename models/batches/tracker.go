@@ -36,7 +36,7 @@ func (u use) Track(names []string) (models.Tracker, error) {
 		return nil, err
 	}
 	positions, err := models.Bind([]string{u.file.Signal}, names)
-	return &tracker{use: u, alone: alone, signal: positions[0], state: state{Checksum: u.checksum, Pace: u.pace}}, err
+	return &tracker{use: u, alone: alone, signal: positions[0], state: state{Checksum: u.Checksum(), Pace: u.pace}}, err
 }
 
 // A tracker leaves the level, the outliers and the failure to the untrained tracker, and puts the
@@ -88,7 +88,7 @@ func (t *tracker) Serviced() {
 
 func (t *tracker) Prognosis() models.Prognosis {
 	p, own := t.alone.Prognosis(), t.state.Own
-	p.Model, p.ModelID, p.Pooling = Name, t.checksum[:12], &models.Pooling{Steps: int(own.Steps), Alone: p.RUL}
+	p.Model, p.ModelID, p.Pooling = Name, t.Checksum()[:12], &models.Pooling{Steps: int(own.Steps), Alone: p.RUL}
 	if own.Steps < fewestSteps || !own.noisy() {
 		p.Notes = append(p.Notes, fmt.Sprintf("not pooled with the historical batches: the test needs %d steps of %.3g with some scatter, and has %.0f", fewestSteps, t.file.Step/t.pace, own.Steps))
 		return p
@@ -162,7 +162,7 @@ func (t *tracker) MarshalBinary() (_ []byte, err error) {
 
 func (t *tracker) UnmarshalBinary(data []byte) error {
 	var s state
-	if snapshot.Decode(data, stateVersion, &s) != nil || s.Checksum != t.checksum || s.Pace != t.pace {
+	if snapshot.Decode(data, stateVersion, &s) != nil || s.Checksum != t.Checksum() || s.Pace != t.pace {
 		return errors.New("the state was not saved under these batches")
 	}
 	if err := t.alone.UnmarshalBinary(s.Alone); err != nil {

@@ -16,10 +16,21 @@ import (
 	"wearline/models/trained"
 )
 
-// A File is a trained model or else some historical batches.
+// A File is a trained model or else one from a study.
 type File struct {
 	Trained *trained.Model
-	Batches *batches.History
+	Study   Study
+}
+
+// A Study is the model that one of the studies wrote.
+type Study interface {
+	// For returns it set up for an asset whose ages, and planning horizon, are in this unit.
+	For(ageUnit string, horizon float64) (models.Model, error)
+	AgeUnit() string
+	Checksum() string
+	Write(io.Writer) error
+	// String describes it.
+	String() string
 }
 
 // Load reads the file at a path. An error names it.
@@ -49,27 +60,32 @@ func Read(r io.Reader) (f File, err error) {
 	var start struct {
 		Format string `json:"format"`
 	}
-	if json.Unmarshal(textfile.Unicode(data), &start) == nil && start.Format == batches.Format {
-		f.Batches, err = batches.ParseHistory(data)
-	} else {
+	_ = json.Unmarshal(textfile.Unicode(data), &start) // trained.Read says what is wrong
+	switch start.Format {
+	case batches.Format:
+		f.Study, err = batches.ParseHistory(data)
+	default:
 		f.Trained, err = trained.Read(bytes.NewReader(data))
 	}
-	return f, err
+	if err != nil {
+		return File{}, err
+	}
+	return f, nil
 }
 
 // Checksum identifies its content.
 func (f File) Checksum() string {
-	if f.Batches != nil {
-		return f.Batches.Checksum()
+	if f.Study != nil {
+		return f.Study.Checksum()
 	}
 	return f.Trained.Checksum()
 }
 
 // For returns the model set up for a use, and any doubt about its unit of age.
 func (f File) For(use trained.Use) (model models.Model, doubt string, err error) {
-	if f.Batches != nil {
-		_, doubt, _ = models.Pace(f.Batches.AgeUnit(), use.AgeUnit)
-		model, err = f.Batches.For(use.AgeUnit, use.Horizon)
+	if f.Study != nil {
+		_, doubt, _ = models.Pace(f.Study.AgeUnit(), use.AgeUnit)
+		model, err = f.Study.For(use.AgeUnit, use.Horizon)
 		return model, doubt, err
 	}
 	model, err = f.Trained.For(use)
@@ -80,8 +96,8 @@ func (f File) For(use trained.Use) (model models.Model, doubt string, err error)
 func (f File) Packed() ([]byte, error) {
 	var packed bytes.Buffer
 	zipper, write := gzip.NewWriter(&packed), f.Trained.Write
-	if f.Batches != nil {
-		write = f.Batches.Write
+	if f.Study != nil {
+		write = f.Study.Write
 	}
 	err := errors.Join(write(zipper), zipper.Close())
 	return packed.Bytes(), err
