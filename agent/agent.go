@@ -58,15 +58,17 @@ type gateway struct {
 	manager *manager                 // nil unless the agent is running
 	link    atomic.Pointer[gateLink] // nil unless it also has a broker
 	due     chan struct{}            // a commit is, since a recording has ended or many records wait
-	peers   trained.Peers            // what the assets under one model have shown each other
+	queue   queue
+	peers   trained.Peers // what the assets under one model have shown each other
 
 	// The locks, in the order in which they are taken, and before any asset's.
-	changing   sync.Mutex   // lets one trial or event run at a time
-	committing sync.Mutex   // lets one commit run at a time
-	wiring     sync.RWMutex // is read while a block goes to the assets
-	committed  atomic.Pointer[committed]
-	onTrial    atomic.Bool
-	lastBeat   atomic.Pointer[time.Time]
+	changing    sync.Mutex   // lets one trial or event run at a time
+	committing  sync.Mutex   // lets one commit run at a time
+	wiring      sync.RWMutex // is read while a block goes to the assets
+	idleCommits int          // in a row that stored nothing; it is under the committing lock
+	committed   atomic.Pointer[committed]
+	onTrial     atomic.Bool
+	lastBeat    atomic.Pointer[time.Time]
 }
 
 // A plant is a configuration at work. It is never changed once it is shared.
@@ -105,7 +107,7 @@ func Run(ctx context.Context, c *Config, options Options) (err error) {
 	}
 	g.log.Info("started", "gateway", c.file.Gateway, "version", options.Version, "assets", len(g.plant.Load().assets), "backlog", g.store.Ledger().Backlog())
 
-	_ = g.commit() // so that any trouble with the store is told at once
+	_ = g.commit(checkpoint) // so that any trouble with the store is told at once
 	address, stopServing := g.serve(own.token)
 	if options.Ready != nil {
 		options.Ready(address)
@@ -118,12 +120,12 @@ func Run(ctx context.Context, c *Config, options Options) (err error) {
 	stopWorking()
 	managing.Wait()
 	err = g.stopFeeds()
-	if commitErr := g.commit(); commitErr == nil && options.Once {
+	if commitErr := g.commit(final); commitErr == nil && options.Once {
 		g.drain(ctx)
 	}
 	stopServing()
 	g.stopLink()
-	if err = errors.Join(err, g.commit()); err == nil {
+	if err = errors.Join(err, g.commit(final)); err == nil {
 		ledger := g.store.Ledger()
 		g.log.Info("stopped", "records", ledger.Last, "backlog", ledger.Backlog())
 	}
@@ -139,9 +141,9 @@ func (g *gateway) work(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 		case <-g.due:
-			_ = g.commit() // it logs a failure, and the next one tries again
+			_ = g.commit(routine) // it logs a failure, and the next one tries again
 		case <-commits.C:
-			_ = g.commit()
+			_ = g.commit(routine)
 		case now := <-watches.C:
 			g.watch(now)
 			g.beat()

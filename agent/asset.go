@@ -22,6 +22,7 @@ type asset struct {
 	model config.Model
 	log   *slog.Logger
 	clock *wallClock
+	queue *queue
 
 	mu        sync.Mutex
 	config    *config.Asset // replaced only by one with the same print
@@ -29,10 +30,12 @@ type asset struct {
 	life      life
 	trackers  trackers
 	extractor *features.Extractor // nil unless the agent is running
-	current   message.Record      // the latest prognosis
-	waiting   []pending           // for the next commit, which gives them their seqs
-	lost      uint64              // records that did not fit there
-	changed   bool                // since the last commit
+	encoder   *recordEncoder
+	current   message.Record // the latest prognosis, which may lack its features
+	waiting   []pending      // for the next commit, which gives them their seqs
+	lost      uint64         // records that did not fit there
+	changed   bool           // since the last commit
+	stored    storage
 
 	// Only for a live source:
 	vitals   vitals
@@ -45,9 +48,8 @@ type asset struct {
 // live reports whether the lead input comes from a live source, and not a recording.
 func (a *asset) live() bool { return a.vitals != nil }
 
-// take passes a block from a source through the pipeline, and returns how many
-// records are waiting.
-func (a *asset) take(source int, block *acquire.Block) int {
+// take passes a block from a source through the pipeline.
+func (a *asset) take(source int, block *acquire.Block) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	lead, rows := a.config.Lead(), len(block.Times)
@@ -59,11 +61,11 @@ func (a *asset) take(source int, block *acquire.Block) int {
 		}
 		// The other inputs and the condition are still taken, since they may speak seldom.
 		if a.silence != "" && source == lead.Source && block.Values[lead.Column] != nil {
-			return len(a.waiting)
+			return
 		}
 	} else {
 		if from = rows - int(min(max(block.End.Rows-a.life.Position.Rows, 0), int64(rows))); from == rows {
-			return len(a.waiting)
+			return
 		}
 		a.life.Position = block.End
 	}
@@ -93,7 +95,6 @@ func (a *asset) take(source int, block *acquire.Block) int {
 	}
 	a.extractor.Add(samples, a.observe)
 	a.life.Age, a.changed = a.extractor.Age(), true
-	return len(a.waiting)
 }
 
 // flush is called at the end of a recording.
@@ -165,14 +166,17 @@ func (a *asset) report(o features.Observation) {
 	if a.current = record; o.Values != nil {
 		rank = store.ObservationRank(a.life.Observations)
 	}
-	a.record(record, rank)
+	// A battery's observation ends a discharge, which only its extractor knows.
+	a.stored.replayable = a.stored.replayable && o.Values != nil && a.config.Spec.Kind != features.Battery
+	encoded, err := a.encoder.encode(record, o.Values, a.queue.crowded.Load())
+	a.enqueue(pending{encoded, rank, true}, err)
 }
 
 func (a *asset) prognosis(o features.Observation) message.Record {
 	header := a.clock.stamp(message.PrognosisType)
 	p := a.trackers.prognosis(a.config)
 	p.Asset, p.Age, p.AgeUnit = a.config.Name, max(a.life.Age, p.Age), a.life.AgeUnit
-	p.Features, p.Covariates = o.Named(a.config.Features), a.config.Known
+	p.Features, p.Covariates = nil, a.config.Known
 	p.Notes = append(p.Notes, o.Notes...)
 	if a.model.Awaited {
 		p.Notes = append(p.Notes, fmt.Sprintf("the model %s has not been pushed, so this is the untrained method", a.config.Model))
@@ -196,8 +200,19 @@ func (a *asset) prognosis(o features.Observation) message.Record {
 	return message.Record{Header: header, Prognosis: &p}
 }
 
+// record is for any but a prognosis.
 func (a *asset) record(record message.Record, rank uint8) {
-	a.waiting, a.changed = append(a.waiting, pending{record, rank}), true
+	encoded, err := record.MarshalJSON()
+	a.enqueue(pending{encoded: encoded, rank: rank}, err)
+}
+
+func (a *asset) enqueue(record pending, err error) {
+	if err != nil {
+		a.log.Error("internal error: a record cannot be written", "cause", err)
+		return
+	}
+	a.waiting, a.changed = append(a.waiting, record), true
+	a.queue.bytes.Add(int64(len(record.encoded)))
 }
 
 // apply records an event and acts on it. It needs the lock.
@@ -221,6 +236,7 @@ func renews(event *message.Event) bool {
 }
 
 func (a *asset) undergo(kind message.EventKind) error {
+	a.stored.replayable = false
 	switch kind {
 	case message.Replaced, message.Reset:
 		fresh, err := a.newTrackers()

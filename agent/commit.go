@@ -3,16 +3,14 @@ package agent
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"maps"
+	"slices"
 	"time"
 
 	"wearline/agent/internal/store"
 	"wearline/sync/message"
 )
-
-// earlyCommit is how many waiting records make a recording commit without waiting
-// for commit_every.
-const earlyCommit = 512
 
 // committed is the outcome of the last commit. It is never changed once it is shared.
 type committed struct {
@@ -41,27 +39,28 @@ func (c *committed) diskFull() bool {
 	return store.DiskFull(c.err) || !c.cramped.IsZero() && time.Since(c.cramped) < time.Hour
 }
 
-// A share is one asset's part of a commit.
-type share struct {
-	asset   *asset
-	life    life
-	signal  string
-	records []pending
-}
+// An occasion says how much a commit must store.
+type occasion int
+
+const (
+	routine    occasion = iota // as little as will do
+	checkpoint                 // every state whole
+	final                      // the same, and no journal is left
+)
 
 // commit stores every waiting record, with the states that they led to. If it fails
 // they go on waiting.
-func (g *gateway) commit() error {
+func (g *gateway) commit(on occasion) error {
 	g.committing.Lock()
 	defer g.committing.Unlock()
-	return g.commitAssets(g.plant.Load().assets)
+	return g.commitAssets(g.plant.Load().assets, on)
 }
 
 // commitAssets needs the committing lock.
-func (g *gateway) commitAssets(assets []*asset) error {
+func (g *gateway) commitAssets(assets []*asset, on occasion) error {
 	before := g.committed.Load()
 	after := &committed{latest: before.latest, cramped: before.cramped}
-	if after.err = g.storeAssets(assets, after); after.err == nil {
+	if after.err = g.storeAssets(assets, on, after); after.err == nil {
 		after.err = g.tellGaps(assets)
 	}
 	if after.err != nil {
@@ -81,26 +80,82 @@ func (g *gateway) commitAssets(assets []*asset) error {
 	return after.err
 }
 
-func (g *gateway) storeAssets(assets []*asset, after *committed) error {
+// storeAssets tries the journal first, if the occasion allows.
+func (g *gateway) storeAssets(assets []*asset, on occasion, after *committed) error {
 	reopened, err := g.store.Mend()
-	var shares []share
-	for _, a := range assets {
-		if a.mu.Lock(); reopened {
-			a.changed = true
-		}
-		if err == nil && a.changed && !a.onTrial {
-			shares = append(shares, share{})
-			shares[len(shares)-1], err = a.share()
-		}
-		a.mu.Unlock()
+	for i := 0; reopened && i < len(assets); i++ {
+		assets[i].mu.Lock()
+		assets[i].changed, assets[i].stored = true, storage{}
+		assets[i].mu.Unlock()
 	}
-	if err == nil {
-		var cramped bool
-		if cramped, err = g.write(shares); cramped {
+	if err != nil {
+		return err
+	}
+	journaled, last := on != final && slices.ContainsFunc(g.plant.Load().assets, (*asset).live), g.committed.Load()
+	if journaled && on == routine && last.err == nil && !g.overdue() {
+		if err := g.storeShares(assets, false, after, g.note); !errors.Is(err, errCheckpointDue) {
+			return err
+		}
+	}
+	return g.storeShares(assets, true, after, func(commit store.Commit, _ map[string][]byte) error {
+		// A disk may be full only for a while, so history is not given up until records or ages are at stake.
+		commit.Urgent = last.err != nil && len(commit.Entries) > mostWaiting/2 || last.failedFor(time.Hour) || !last.cramped.IsZero() && last.diskFull()
+		commit.Journal = journaled
+		cramped, err := g.store.Commit(commit)
+		if g.queue.crowded.Store(g.store.Crowded()); cramped {
 			after.cramped = time.Now()
 		}
+		return err
+	})
+}
+
+var errCheckpointDue = errors.New("a checkpoint is due")
+
+// note lets an acknowledgement wait as an age does, since losing it only has some records sent twice.
+func (g *gateway) note(commit store.Commit, progress map[string][]byte) error {
+	if g.idleCommits++; len(commit.Entries)+len(commit.States)+len(progress) == 0 && g.idleCommits <= mostDeferred {
+		return nil
 	}
-	if err == nil && len(shares) > 0 {
+	if g.idleCommits = 0; !g.store.Note(commit, progress) {
+		return errCheckpointDue
+	}
+	return nil
+}
+
+// storeShares numbers the waiting records, and has them written with the assets' states or their progress.
+func (g *gateway) storeShares(assets []*asset, whole bool, after *committed, write func(store.Commit, map[string][]byte) error) (err error) {
+	queued := g.queue.bytes.Swap(0)
+	var shares []*share
+	for i := 0; i < len(assets) && err == nil; i++ {
+		var s *share
+		if s, err = assets[i].share(whole); s != nil {
+			shares = append(shares, s)
+		}
+	}
+	commit, progress, seq := store.Commit{States: map[string][]byte{}}, map[string][]byte{}, g.store.Ledger().Last
+	if now := g.clock.stamp("").Time; now.Year() >= firstReleaseYear {
+		commit.Time = now
+	}
+	for _, s := range shares {
+		for _, record := range s.records {
+			seq++
+			entry := store.Entry{Seq: seq, Asset: s.asset.name, Rank: record.rank, JSON: withSeq(record.encoded, seq)}
+			if commit.Entries = append(commit.Entries, entry); record.prognosis {
+				s.life.Latest, s.life.LatestSeq = entry.JSON, seq
+			}
+		}
+		if s.whole {
+			commit.States[s.asset.name] = s.life.encode()
+		} else {
+			progress[s.asset.name] = s.life.encodeProgress()
+		}
+	}
+	if err == nil {
+		err = write(commit, progress)
+	}
+	if err != nil {
+		g.queue.bytes.Add(queued)
+	} else if len(shares) > 0 {
 		after.latest = maps.Clone(after.latest)
 	}
 	for _, s := range shares {
@@ -109,60 +164,6 @@ func (g *gateway) storeAssets(assets []*asset, after *committed) error {
 		}
 	}
 	return err
-}
-
-// share takes the asset's waiting records and its state. It needs the lock.
-func (a *asset) share() (s share, err error) {
-	s = share{asset: a, life: a.life, signal: a.config.Wiener.Signal, records: a.waiting}
-	if err = a.trackers.save(&s.life); err == nil && a.extractor != nil {
-		s.life.Extractor, err = a.extractor.MarshalBinary()
-	}
-	a.waiting, a.changed = nil, false
-	return s, err
-}
-
-// settle tells the asset how the commit went.
-func (s share) settle(stored bool) {
-	a := s.asset
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	if stored {
-		a.life.Latest, a.life.LatestSeq = s.life.Latest, s.life.LatestSeq
-		return
-	}
-	a.waiting, a.changed = append(s.records, a.waiting...), true
-}
-
-// write numbers the records, and stores them with the states.
-func (g *gateway) write(shares []share) (cramped bool, err error) {
-	commit := store.Commit{States: map[string][]byte{}}
-	if now := g.clock.stamp("").Time; now.Year() >= firstReleaseYear {
-		commit.Time = now
-	}
-	seq, crowded := g.store.Ledger().Last, len(shares) > 0 && g.store.Crowded()
-	for i := range shares {
-		s := &shares[i]
-		for _, record := range s.records {
-			seq++
-			record.Seq = seq
-			encoded, err := record.MarshalJSON()
-			if err != nil {
-				return false, err
-			}
-			if record.Prognosis != nil {
-				if crowded {
-					encoded = shorten(encoded, s.signal)
-				}
-				s.life.Latest, s.life.LatestSeq = encoded, seq
-			}
-			commit.Entries = append(commit.Entries, store.Entry{Seq: seq, Asset: s.asset.name, Rank: record.rank, JSON: encoded})
-		}
-		commit.States[s.asset.name] = s.life.encode()
-	}
-	// A disk may be full only for a while, so history is not given up until records or ages are at stake.
-	last := g.committed.Load()
-	commit.Urgent = last.err != nil && len(commit.Entries) > mostWaiting/2 || last.failedFor(time.Hour) || !last.cramped.IsZero() && last.diskFull()
-	return g.store.Commit(commit)
 }
 
 // tellGaps adds a record for whatever has been dropped, from the store or while waiting for it.
@@ -192,10 +193,13 @@ func holdOut(assets []*asset, before map[string]store.Entry) map[string]store.En
 	for _, a := range assets {
 		a.mu.Lock()
 		a.shed(max(mostWaiting/len(assets), fewestKept))
-		record, shown := a.current, len(a.waiting) > 0 && !a.onTrial
+		var record message.Record
+		for i := len(a.waiting) - 1; i >= 0 && record.Prognosis == nil && !a.onTrial; i-- {
+			record = a.waiting[i].decode()
+		}
 		a.mu.Unlock()
-		record.Seq, record.Unstored = 0, true
-		if encoded, err := json.Marshal(record); err == nil && shown {
+		record.Unstored = true
+		if encoded, err := json.Marshal(record); err == nil && record.Prognosis != nil {
 			entry := before[a.name]
 			if !bytes.Equal(entry.JSON, encoded) {
 				entry = store.Entry{Seq: max(entry.Seq, beyondEverySeq) + 1, JSON: encoded}

@@ -64,7 +64,7 @@ func (g *gateway) event(request eventRequest) (message.Event, error) {
 		return event, err
 	}
 	g.log.Info("event", "asset", event.Asset, "event", event.Event, "age", event.Age)
-	if err = g.commitAssets(p.assets); err != nil && g.manager != nil {
+	if err = g.commitAssets(p.assets, checkpoint); err != nil && g.manager != nil {
 		err = fmt.Errorf("it has taken effect, but waits in memory until the store can be written: %w", err)
 	}
 	return event, err
@@ -98,7 +98,7 @@ func (a *asset) befall(request eventRequest, c *course) (message.Event, error) {
 	}
 	if request.Event != message.Serviced && !a.life.Closed {
 		for _, record := range a.waiting {
-			c.take(record.Record)
+			c.take(record.decode())
 		}
 		if life := c.end(a, request.Event); life != nil {
 			a.record(message.Record{Header: a.clock.stamp(message.LifeType), Life: life}, store.KeyRank)

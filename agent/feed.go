@@ -239,22 +239,28 @@ func (s sink) Deliver(block *acquire.Block) {
 		s.log.Info("the source is delivering")
 	}
 
-	waiting := s.pass(block)
-	if s.live && waiting >= mostWaiting/2 && s.gateway.committed.Load().err == nil {
-		signal(s.gateway.due)
+	if s.live {
+		if s.pass(block); s.gateway.overdue() && s.gateway.committed.Load().err == nil {
+			signal(s.gateway.due)
+		}
+		return
 	}
 	// A recording outruns the commits, so it makes its own, and waits if it cannot.
-	for !s.live && waiting >= earlyCommit && (s.gateway.onTrial.Load() || s.gateway.commit() != nil) {
-		select {
-		case <-s.stopping:
-			return
-		case <-time.After(time.Second / 4):
+	for passed := false; !passed; {
+		passed = s.pass(block)
+		for s.gateway.overdue() && (s.gateway.onTrial.Load() || s.gateway.commit(routine) != nil) {
+			select {
+			case <-s.stopping:
+				return
+			case <-time.After(time.Second / 4):
+			}
 		}
 	}
 }
 
-// pass gives a block to each asset, and returns how many records they have waiting.
-func (s sink) pass(block *acquire.Block) (waiting int) {
+// pass gives a block to each asset. With a recording it may stop for a commit and report false, and is
+// then called again: an asset skips the rows that it has had.
+func (s sink) pass(block *acquire.Block) (passed bool) {
 	s.gateway.wiring.RLock()
 	defer s.gateway.wiring.RUnlock()
 	// A source that has just been widened may have one more block with the old columns.
@@ -266,9 +272,11 @@ func (s sink) pass(block *acquire.Block) (waiting int) {
 		block = &wider
 	}
 	for _, a := range s.assets {
-		waiting += a.take(s.index, block)
+		if a.take(s.index, block); !s.live && s.gateway.overdue() {
+			return false
+		}
 	}
-	return waiting
+	return true
 }
 
 // Reject logs the first few causes and then one a minute, since a wrong baud rate

@@ -30,8 +30,10 @@ type life struct {
 	// Spec describes the extractor, whose state fits no other.
 	Spec      string
 	Extractor []byte
-	Tracker   []byte // the Wiener tracker
-	Trained   []byte // that of the trained model, if there is one
+	// Skipped says that its state is of an earlier age, and SkippedStep that there have been observations since.
+	Skipped, SkippedStep bool
+	Tracker              []byte // the Wiener tracker
+	Trained              []byte // that of the trained model, if there is one
 
 	// Latest is the last prognosis record, which pruning may have taken from the log.
 	Latest    []byte
@@ -44,11 +46,24 @@ var errNewerLife = errors.New("its state was written by a newer release of wearl
 
 func (l life) encode() []byte { return snapshot.Encode(lifeVersion, &l) }
 
-func decodeLife(data []byte) (l life, err error) {
-	if err = snapshot.Decode(data, lifeVersion, &l); errors.Is(err, snapshot.ErrVersion) {
-		return l, errNewerLife
+// progress is the fields of a life that an observation changes, and that the records do not tell.
+type progress struct {
+	Age, FirstAge, ObservedAge float64
+	Observations               int64
+	Duty                       duty
+	Alerts                     alert.Watch
+}
+
+func (l life) encodeProgress() []byte {
+	return snapshot.Encode(lifeVersion, &progress{l.Age, l.FirstAge, l.ObservedAge, l.Observations, l.Duty, l.Alerts})
+}
+
+// decode takes a whole life, or some progress on top of one.
+func (l *life) decode(data []byte) error {
+	if err := snapshot.Decode(data, lifeVersion, l); errors.Is(err, snapshot.ErrVersion) {
+		return errNewerLife
 	} else if err != nil {
-		return l, fmt.Errorf("its state: %w", err)
+		return fmt.Errorf("its state: %w", err)
 	}
-	return l, nil
+	return nil
 }

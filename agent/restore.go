@@ -32,6 +32,7 @@ func openGateway(c *config.Config, options store.Options, log *slog.Logger) (*ga
 	for name := range states {
 		latest[name] = store.Entry{} // stays so for an asset that is no longer configured
 	}
+	g.queue.crowded.Store(s.Crowded())
 	g.plant.Store(&plant{config: c})
 	g.committed.Store(&committed{latest: latest})
 	return g, nil
@@ -60,9 +61,10 @@ const (
 )
 
 func (g *gateway) restoreAsset(c *config.Config, index int, state store.State, find modelFinder) (a *asset, err error) {
-	a = &asset{config: &c.Assets[index], name: c.Assets[index].Name, clock: g.clock}
+	a = &asset{config: &c.Assets[index], name: c.Assets[index].Name, clock: g.clock, queue: &g.queue}
+	a.encoder = newRecordEncoder(a.config.Features, a.config.Wiener.Signal)
 	if a.log = g.log.With("asset", a.name); len(state.Data) > 0 {
-		if a.life, err = decodeLife(state.Data); err != nil {
+		if err = a.life.decode(state.Data); err != nil {
 			return nil, err
 		}
 	}
@@ -79,7 +81,7 @@ func (g *gateway) restoreAsset(c *config.Config, index int, state store.State, f
 	}
 	switch {
 	case len(state.Data) > 0:
-		err = g.restoreTrackers(a, state.Behind)
+		err = g.restoreTrackers(a, state)
 	case state.Behind:
 		a.log.Warn("its state was lost, and is rebuilt from the history")
 		err = g.catchUp(a)
@@ -95,10 +97,12 @@ func (g *gateway) restoreAsset(c *config.Config, index int, state store.State, f
 }
 
 // restoreTrackers gives each tracker its saved state or, if that does not fit, the history.
-func (g *gateway) restoreTrackers(a *asset, behind bool) (err error) {
+func (g *gateway) restoreTrackers(a *asset, state store.State) (err error) {
 	unfit := a.trackers.wiener.UnmarshalBinary(a.life.Tracker)
 	newModel := a.model.Model != nil && a.trackers.trained.UnmarshalBinary(a.life.Trained) != nil
-	if behind {
+	if !state.Behind && len(state.Progress) > 0 {
+		err = g.advance(a, state)
+	} else if state.Behind {
 		a.log.Warn("its salvaged state is an earlier one, and is brought up to date from the history")
 		err = g.catchUp(a)
 	}
@@ -111,6 +115,25 @@ func (g *gateway) restoreTrackers(a *asset, behind bool) (err error) {
 		a.changed = true
 		a.trackers.trained, err = g.replay(a, a.model.Model)
 	}
+	return err
+}
+
+// advance adds to an asset's state the progress and the observations that the journal has had since.
+func (g *gateway) advance(a *asset, state store.State) error {
+	before := a.life.Observations
+	if err := a.life.decode(state.Progress); err != nil {
+		return err
+	}
+	var o features.Observation
+	err := g.scan(a.name, state.Through, 0, func(entry store.Entry, record message.Record) error {
+		if p := record.Prognosis; p != nil {
+			o = p.Observation(a.config.Features, o.Values[:0])
+			a.trackers.observe(o)
+			a.life.Latest, a.life.LatestSeq = entry.JSON, entry.Seq
+		}
+		return nil
+	})
+	a.life.Skipped, a.life.SkippedStep, a.changed = true, a.life.SkippedStep || a.life.Observations > before, true
 	return err
 }
 

@@ -106,7 +106,7 @@ func (r *rewiring) sortFeeds(g *gateway) {
 func (g *gateway) swap(r *rewiring, onTrial bool) error {
 	g.committing.Lock()
 	defer g.committing.Unlock()
-	_ = g.commitAssets(r.old.assets) // if it fails, the records are still waiting, and are inherited
+	_ = g.commitAssets(r.old.assets, checkpoint) // if it fails, the records are still waiting, and are inherited
 	if err := g.restore(r.config, r.next.assets, func(asset int, _ string) (config.Model, error) { return r.models[asset], nil }); err != nil {
 		return err
 	}
@@ -114,7 +114,7 @@ func (g *gateway) swap(r *rewiring, onTrial bool) error {
 		return err
 	}
 	removed := slices.DeleteFunc(slices.Clone(r.old.assets), func(a *asset) bool { return r.next.asset(a.name) != nil })
-	_ = g.commitAssets(removed) // it logs a failure
+	_ = g.commitAssets(removed, checkpoint) // it logs a failure
 	return nil
 }
 
@@ -168,7 +168,8 @@ func (a *asset) inherit(was *asset) (err error) {
 	}
 	was.mu.Lock()
 	defer was.mu.Unlock()
-	for _, record := range was.waiting {
+	for _, waiting := range was.waiting {
+		record := waiting.decode()
 		switch p, event := record.Prognosis, record.Event; {
 		case p != nil && len(p.Features) > 0:
 			a.trackers.observe(p.Observation(a.config.Features, nil))
@@ -180,7 +181,7 @@ func (a *asset) inherit(was *asset) (err error) {
 	}
 	caveat := a.life.Caveat
 	a.life, a.current, a.waiting, a.lost, a.observed, a.changed = was.life, was.current, slices.Clone(was.waiting), was.lost, was.observed, true
-	a.life.Caveat = caveat
+	a.life.Caveat, a.stored = caveat, storage{}
 	a.life.Extractor, err = was.extractor.MarshalBinary()
 	return err
 }
@@ -207,5 +208,5 @@ func (g *gateway) endTrial() {
 	}
 	g.onTrial.Store(false)
 	g.relist()
-	_ = g.commit() // it logs a failure, and the next one tries again
+	_ = g.commit(checkpoint) // it logs a failure, and the next one tries again
 }

@@ -63,6 +63,7 @@ func (g *gateway) serve(token string) (address string, stop func()) {
 	private.Handle("GET /check", answer(func(*http.Request) (StoreCheck, error) { return g.checkStore() }))
 	private.HandleFunc("GET /backup", func(w http.ResponseWriter, _ *http.Request) {
 		// If some of it has gone out already, the client finds that its copy does not verify.
+		_ = g.commit(checkpoint) // if it fails, the backup has the journal's records all the same
 		if err := g.store.Backup(w); err != nil {
 			http.Error(w, err.Error(), http.StatusInternalServerError)
 		}

@@ -1,19 +1,36 @@
 package agent
 
 import (
-	"bytes"
-	"encoding/json"
 	"slices"
-	"strconv"
+	"sync/atomic"
 
 	"wearline/agent/internal/store"
 	"wearline/sync/message"
 )
 
-// A pending record waits for a commit.
+// A pending record waits for a commit, as JSON whose seq is 0.
 type pending struct {
-	message.Record
-	rank uint8 // as in the store
+	encoded   []byte
+	rank      uint8 // as in the store
+	prognosis bool
+}
+
+func (p pending) decode() (record message.Record) {
+	_ = record.UnmarshalJSON(p.encoded) // it has just been made
+	return record
+}
+
+// A queue is what a gateway's assets share of their waiting for the store.
+type queue struct {
+	bytes   atomic.Int64 // of the records made since the last commit
+	crowded atomic.Bool  // the store is, so new records are shortened
+}
+
+// overdue reports whether so much is waiting that it should not wait for commit_every. That is a large
+// block of the store, or enough for each asset that storing its state is a small part of the work.
+func (g *gateway) overdue() bool {
+	const least, perAsset = 512 << 10, 26 << 10
+	return g.queue.bytes.Load() >= int64(max(least, perAsset*len(g.plant.Load().assets)))
 }
 
 // mostWaiting bounds the records of all live assets together while the store cannot be written.
@@ -30,35 +47,4 @@ func (a *asset) shed(most int) {
 		a.waiting = slices.DeleteFunc(a.waiting, func(p pending) bool { older--; return older >= 0 && p.rank < level })
 		a.lost += uint64(before - len(a.waiting))
 	}
-}
-
-// shorten rounds a prognosis's computed numbers to six digits, which more than halves its size in the
-// store. The tracked signal stays exact, as does the age, whose steps may be a millionth of it.
-func shorten(encoded []byte, signal string) []byte {
-	const computed = 14 // characters: a reading has fewer
-	name, _ := json.Marshal(signal)
-	short := make([]byte, 0, len(encoded))
-	var key []byte
-	for len(encoded) > 0 {
-		end := 1
-		switch c := encoded[0]; {
-		case c == '"':
-			for ; encoded[end] != '"'; end++ {
-				if encoded[end] == '\\' {
-					end++
-				}
-			}
-			end++
-			key = encoded[:end]
-		case c >= '0' && c <= '9':
-			end = bytes.IndexAny(encoded, ",]}")
-			if end >= computed && !bytes.Equal(key, name) && !slices.Contains([]string{`"seq"`, `"age"`, `"signal"`, `"threshold"`}, string(key)) {
-				value, _ := strconv.ParseFloat(string(encoded[:end]), 64)
-				short, encoded = strconv.AppendFloat(short, value, 'g', 6, 64), encoded[end:]
-				continue
-			}
-		}
-		short, encoded = append(short, encoded[:end]...), encoded[end:]
-	}
-	return short
 }

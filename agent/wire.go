@@ -60,7 +60,10 @@ func (a *asset) adoptExtractor(extractor *features.Extractor, clock acquire.Cloc
 	restored := description == a.life.Spec && extractor.UnmarshalBinary(a.life.Extractor) == nil
 	if a.life.Spec = description; !restored && (a.life.Age != 0 || a.life.Renewed) {
 		extractor.Restart(a.life.Age)
+	} else if restored && a.life.Skipped {
+		extractor.Skip(a.life.Age, a.life.SkippedStep)
 	}
+	a.life.Skipped, a.life.SkippedStep = false, false
 }
 
 // resume finds how many of the recording's rows the asset has had.

@@ -2,10 +2,10 @@ package store
 
 import (
 	"bytes"
-	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -48,17 +48,22 @@ func (s *Store) apply(db *bolt.DB, ledger Ledger, edit func(change) error) (Ledg
 	return ledger, err
 }
 
-// update runs a transaction on the store.
-func (s *Store) update(edit func(change) error) error {
+// update runs a transaction on the store, which adds these records if any.
+func (s *Store) update(edit func(change) error, added ...Entry) error {
 	if s.unwritable != nil {
 		return s.unwritable
 	}
 	return s.guard(func() error {
 		before := s.Ledger()
-		before.Running = uint64(time.Since(s.started) / time.Second)
+		before.Running = s.running()
 		ledger, err := s.apply(s.db, before, edit)
-		if err == nil {
-			s.adopt(ledger)
+		if err == nil && ledger.Journal == before.Journal {
+			s.adopt(ledger, nil, added)
+			return nil
+		} else if err == nil {
+			if s.adopt(ledger, &tail{}, added); ledger.Journal != 0 {
+				s.journal.next, s.checkpointed = 0, time.Now()
+			}
 			return nil
 		}
 		// A commit whose last sync failed may stand all the same, and its seqs are about to be used again.
@@ -80,29 +85,38 @@ type Commit struct {
 	Time time.Time
 	// Urgent lets it thin the delivered history if the disk is full.
 	Urgent bool
+	// Journal says that [Store.Note] may be tried after it.
+	Journal bool
 }
 
-// Commit first prunes, if that is needed. With nothing new it writes nothing. It reports whether
+// Commit is a checkpoint. It first prunes, if that is needed. With nothing new it writes nothing. It reports whether
 // it could be stored only by thinning the history, because the disk is full.
 func (s *Store) Commit(commit Commit) (cramped bool, err error) {
-	if len(commit.Entries) == 0 && len(commit.States) == 0 && s.Ledger().Acknowledged == s.saved {
+	ledger, journal := s.Ledger(), uint32(0)
+	if commit.Journal && s.unwritable == nil {
+		journal = s.nextJournal()
+	}
+	if len(commit.Entries) == 0 && len(commit.States) == 0 && ledger.Acknowledged == s.saved && ledger.Journal == 0 && journal == 0 {
 		return false, s.unwritable
 	}
 	cramped, err = s.withRoom(commit, func(c change) error {
-		if err := c.append(commit.Entries); err != nil {
+		if err := c.append(commit.Entries, commit.States); err != nil {
 			return err
 		}
-		if len(commit.Entries) > 0 && !commit.Time.IsZero() {
+		if c.next.Journal = journal; len(commit.Entries) > 0 && !commit.Time.IsZero() {
 			c.next.Time = commit.Time
 		}
 		if r := c.next.Recovery; r != nil && len(commit.States) > 0 {
 			c.next.Recovery = &Recovery{Recovery: r.Recovery, Last: r.Last}
 		}
+		size := 0
 		for name, data := range commit.States {
-			if err := c.put(assetsBucket, stateKind, []byte(name), State{Data: data, through: c.next.Last}.encode()); err != nil {
+			if err := c.put(assetsBucket, stateKind, []byte(name), State{Data: data, Through: c.next.Last}.encode()); err != nil {
 				return err
 			}
+			size += len(data)
 		}
+		s.stateBytes = max(s.stateBytes, size)
 		return nil
 	})
 	if err == nil && (time.Since(s.spared) > time.Hour || slices.ContainsFunc(commit.Entries, func(e Entry) bool { return e.Rank >= EventRank })) {
@@ -134,7 +148,7 @@ func (s *Store) TellGaps(header message.Header, lost uint64) (told []message.Gap
 			}
 			c.next.Gaps[i].Seq, told, entries = header.Seq, append(told, g.Gap), append(entries, Entry{Seq: header.Seq, Rank: ObservationRank(int64(header.Seq) + 1), JSON: encoded})
 		}
-		return c.append(entries)
+		return c.append(entries, nil)
 	})
 	if err != nil {
 		return nil, err
@@ -147,23 +161,40 @@ type State struct {
 	// Data is empty if it was lost.
 	Data []byte
 	// Behind says that it was salvaged, and that the log has later records of the asset.
-	Behind  bool
-	through uint64 // the last seq when it was written
+	Behind bool
+	// Through is the last seq when it was written.
+	Through uint64
+	// Progress, if there is any, was noted since. The log then has any later records of the asset.
+	Progress []byte
 }
 
+const behindFlag, progressFlag = 1, 2
+
 func (s State) encode() []byte {
-	flags := byte(0)
+	payload := order.AppendUint64([]byte{0}, s.Through)
 	if s.Behind {
-		flags = 1
+		payload[0] |= behindFlag
 	}
-	return append(binary.BigEndian.AppendUint64([]byte{flags}, s.through), s.Data...)
+	if len(s.Progress) > 0 {
+		payload[0] |= progressFlag
+		payload = append(order.AppendUint32(payload, uint32(len(s.Progress))), s.Progress...)
+	}
+	return append(payload, s.Data...)
 }
 
 func parseState(payload []byte) State {
 	if len(payload) < 9 {
 		return State{Behind: true}
 	}
-	return State{bytes.Clone(payload[9:]), payload[0] == 1, binary.BigEndian.Uint64(payload[1:])}
+	s := State{Data: bytes.Clone(payload[9:]), Behind: payload[0]&behindFlag != 0, Through: order.Uint64(payload[1:])}
+	if payload[0]&progressFlag != 0 {
+		if len(s.Data) < 4 || int64(order.Uint32(s.Data)) > int64(len(s.Data)-4) {
+			return State{Behind: true}
+		}
+		end := 4 + order.Uint32(s.Data)
+		s.Progress, s.Data = s.Data[4:end], s.Data[end:]
+	}
+	return s
 }
 
 // States returns that of every asset that has one.
@@ -175,11 +206,12 @@ func (s *Store) States() (states map[string]State, err error) {
 	} else if s.db == nil {
 		return nil, fmt.Errorf("%s is not open", s.path())
 	}
-	states = map[string]State{}
+	later, states := s.tailNow(), map[string]State{}
+	maps.Copy(states, later.states)
 	return states, s.view(func(tx *bolt.Tx) error {
 		return tx.Bucket(assetsBucket).ForEach(func(name, value []byte) error {
 			v, err := unseal(name, value)
-			if states[string(name)] = parseState(v.payload); err != nil {
+			if states[string(name)] = later.over(string(name), parseState(v.payload)); err != nil {
 				return damagef("%w", err)
 			}
 			return nil

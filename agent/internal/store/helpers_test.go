@@ -31,10 +31,11 @@ func testOptions(maxSize int64) Options {
 // A writer makes up records, and remembers each.
 type writer struct {
 	*Store
-	t       testing.TB
-	random  *rand.Rand
-	written map[uint64][]byte
-	counts  map[string]int64
+	t         testing.TB
+	random    *rand.Rand
+	written   map[uint64][]byte
+	counts    map[string]int64
+	journaled bool
 }
 
 func newWriter(t testing.TB, dir string, options Options) *writer {
@@ -53,10 +54,9 @@ func (w *writer) open(dir string, options Options) *writer {
 	return w
 }
 
-// commit stores so many observations of each asset, whose state is their count.
-func (w *writer) commit(count int, assets ...string) {
-	w.t.Helper()
-	commit, seq := Commit{States: map[string][]byte{}}, w.Ledger().Last
+// observe makes so many observations of each asset, whose state is their count.
+func (w *writer) observe(count int, assets ...string) Commit {
+	commit, seq := Commit{States: map[string][]byte{}, Journal: w.journaled}, w.Ledger().Last
 	for range count {
 		for _, asset := range assets {
 			seq, w.counts[asset] = seq+1, w.counts[asset]+1
@@ -66,7 +66,24 @@ func (w *writer) commit(count int, assets ...string) {
 			commit.States[asset] = fmt.Append(nil, w.counts[asset])
 		}
 	}
+	return commit
+}
+
+// note stores some in the journal, with their states as progress, and reports whether it could.
+func (w *writer) note(count int, assets ...string) bool {
+	commit := w.observe(count, assets...)
+	if w.Note(Commit{Entries: commit.Entries}, commit.States) {
+		return true
+	}
 	_, err := w.Commit(commit)
+	must(w.t, err)
+	return false
+}
+
+// commit stores some as a checkpoint.
+func (w *writer) commit(count int, assets ...string) {
+	w.t.Helper()
+	_, err := w.Commit(w.observe(count, assets...))
 	must(w.t, err)
 	_, err = w.TellGaps(message.Header{}, 0)
 	must(w.t, err)

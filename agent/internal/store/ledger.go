@@ -41,6 +41,8 @@ type Ledger struct {
 	Thinned uint64 `json:"thinned"`
 	// Recent counts the bytes of JSON in the bucket of that name.
 	Recent int `json:"recent"`
+	// Journal is the tag of the frames that follow this commit. It is zero if none can.
+	Journal uint32 `json:"journal,omitempty"`
 	// Running counts the seconds for which agents have had the store. No clock can set it back or forward.
 	Running uint64 `json:"running"`
 	// Generation counts the commits, and Tx is bbolt's number for the last in this file.

@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"slices"
 	"sort"
@@ -26,37 +27,46 @@ func textOf(entries []Entry) (size int) {
 	return size
 }
 
-// append adds to the log. A commit's few records pack badly, so they are packed again once there are enough.
-func (c change) append(entries []Entry) error {
+// append takes in the journal, which ends it, and then adds to the log. The states that are named need not
+// be taken from the journal. A commit's few records pack badly, so they are packed again once there are enough.
+func (c change) append(entries []Entry, replaced map[string][]byte) (err error) {
 	for _, e := range entries {
 		if c.next.Last++; e.Seq != c.next.Last {
 			return fmt.Errorf("record %d is not the next, which is %d", e.Seq, c.next.Last)
 		}
 	}
-	if len(entries) == 0 {
-		return nil
-	}
-	if c.next.Recent += textOf(entries); c.next.Recent < c.blockText() {
-		return c.putBlock(recentBucket, c.packer.Pack(entries, c.next.Running), c.next.Last)
-	}
-	var recent []Entry
-	var err error
-	walkErr := c.walk(c.tx, 0, recentBucket, func(b block.Block) bool {
+	journal, left := c.tailNow(), textOf(entries)
+	c.next.Journal, left = 0, left+journal.text
+	large := left > 0 && c.next.Recent+left >= c.blockText()
+	var batch []Entry
+	take := func(b block.Block) bool {
 		var more []Entry
 		more, err = unpack(b, nil)
-		recent = append(recent, more...)
+		if batch, left = append(batch, more...), left-b.Text; err == nil && large && left >= c.blockText()/2 && textOf(batch) >= c.blockText() {
+			batch, err = nil, c.putHistory(batch, c.next.Running)
+		}
 		return err == nil
-	})
-	if err != nil || walkErr != nil {
-		return damagef("its latest records cannot be read")
 	}
-	if err = c.tx.DeleteBucket(recentBucket); err == nil {
-		_, err = c.tx.CreateBucket(recentBucket)
+	if err = c.foldStates(journal, replaced); err == nil && large && c.next.Recent > 0 {
+		left += c.next.Recent
+		walkErr := c.walk(c.tx, 0, recentBucket, take)
+		if err = errors.Join(err, walkErr); err == nil {
+			err = c.tx.DeleteBucket(recentBucket)
+		}
+		if c.next.Recent = 0; err == nil {
+			_, err = c.tx.CreateBucket(recentBucket)
+		}
 	}
-	if c.next.Recent = 0; err != nil {
+	for i := 0; i < len(journal.blocks) && err == nil; i++ {
+		take(journal.blocks[i])
+	}
+	if batch = append(batch, entries...); err != nil || len(batch) == 0 {
 		return err
+	} else if large {
+		return c.putHistory(batch, c.next.Running)
 	}
-	return c.putHistory(slices.Concat(recent, entries), c.next.Running)
+	c.next.Recent += textOf(batch)
+	return c.putBlock(recentBucket, c.packer.Pack(batch, c.next.Running), batch[len(batch)-1].Seq)
 }
 
 // putHistory stores any number of entries, in blocks of about one size.
@@ -115,12 +125,17 @@ func (s *Store) eachBlock(after uint64, visit func(block.Block) (more bool)) err
 	if s.db == nil {
 		return s.wreck.walk(after, visit)
 	}
+	// The tail is taken first, so that a checkpoint in between hides no block.
+	journal := s.tailNow()
 	return s.view(func(tx *bolt.Tx) (err error) {
 		more := true
 		for _, bucket := range [][]byte{historyBucket, recentBucket} {
 			if more && err == nil {
-				err = s.walk(tx, after, bucket, func(b block.Block) bool { more = visit(b); return more })
+				err = s.walk(tx, after, bucket, func(b block.Block) bool { more, after = visit(b), b.Last; return more })
 			}
+		}
+		for _, b := range journal.after(after) {
+			more = more && err == nil && visit(b)
 		}
 		return err
 	})
@@ -154,6 +169,33 @@ func (s *Store) entriesOf(b block.Block, asset string, rank uint8) (entries []En
 	return entries, err
 }
 
+// keepFresh adds the records that end at a seq, and keeps as many of the last as two large blocks hold. It needs the lock.
+func (s *Store) keepFresh(added []Entry, last uint64) {
+	if s.options.Alone {
+		return
+	}
+	all := slices.Concat(s.fresh, added)
+	first, room := len(all), 2*s.blockText()
+	for ; first > 0 && room > 0 && all[first-1].Seq == last && last > s.ledger.Acknowledged; first, last = first-1, last-1 {
+		room -= len(all[first-1].JSON)
+	}
+	s.fresh = slices.Clone(all[first:])
+}
+
+// readFresh returns nil unless it has the record after a seq.
+func (s *Store) readFresh(after uint64, maxBytes int) []Entry {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(s.fresh) == 0 || after+1 < s.fresh[0].Seq || after >= s.fresh[len(s.fresh)-1].Seq || after < s.ledger.Pruned {
+		return nil
+	}
+	page, count := s.fresh[after+1-s.fresh[0].Seq:], 0
+	for ; count < len(page) && maxBytes > 0; count++ {
+		maxBytes -= len(page[count].JSON)
+	}
+	return page[:count:count]
+}
+
 // Read returns the records after a seq, in order, until they fill maxBytes. If asset
 // is not empty, it returns only that asset's. No entries means that there are no more.
 func (s *Store) Read(after uint64, asset string, maxBytes int) ([]Entry, error) {
@@ -166,6 +208,11 @@ func (s *Store) ReadRanked(after uint64, asset string, rank uint8, maxBytes int)
 	last := s.Ledger().Last
 	if after >= last {
 		return nil, nil
+	}
+	if asset == "" {
+		if page = s.readFresh(after, maxBytes); page != nil {
+			return page, nil
+		}
 	}
 	var failure error
 	err = s.eachBlock(after, func(b block.Block) bool {

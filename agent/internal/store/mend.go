@@ -97,7 +97,7 @@ func (s *Store) JustRecovered() bool {
 func (s *Store) Check() (records int, damage, err error) {
 	if s.wreck != nil {
 		damage = s.wreck.cause
-	} else if damage = s.guard(func() error { _, err := verify(s.path()); return err }); damage != nil && !errors.Is(damage, errDamaged) {
+	} else if damage = s.guard(func() error { _, err := verifyStore(s.dir, new(s.Ledger())); return err }); damage != nil && !errors.Is(damage, errDamaged) {
 		return 0, nil, damage
 	} else if damage != nil {
 		return 0, damage, nil

@@ -51,7 +51,7 @@ func (s *Store) withRoom(commit Commit, edit func(change) error) (cramped bool, 
 	}
 	for limit := int(ceiling * float64(budget)); ; {
 		s.db.MaxSize = limit
-		err = s.update(edit)
+		err = s.update(edit, commit.Entries...)
 		if s.db.MaxSize = 0; (!DiskFull(err) || !commit.Urgent) && !errors.Is(err, bolterrors.ErrMaxSizeReached) {
 			return cramped, err
 		}
@@ -119,7 +119,7 @@ func (s *Store) expire() error {
 	if keep == 0 {
 		return nil
 	}
-	through, now := ledger.Pruned, uint64(time.Since(s.started)/time.Second)
+	through, now := ledger.Pruned, s.running()
 	err := s.view(func(tx *bolt.Tx) error {
 		return s.walk(tx, through, historyBucket, func(b block.Block) bool {
 			due := b.Stamp + keep

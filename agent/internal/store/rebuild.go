@@ -43,11 +43,15 @@ func (s *Store) rebuild(w *wreck, suffix string) (ledger Ledger, err error) {
 	if err := os.Rename(building, s.path()); err != nil {
 		return ledger, err
 	}
-	dir, err := os.Open(s.dir)
+	return ledger, syncDir(s.dir)
+}
+
+func syncDir(path string) error {
+	dir, err := os.Open(path)
 	if err != nil {
-		return ledger, err
+		return err
 	}
-	return ledger, errors.Join(dir.Sync(), dir.Close())
+	return errors.Join(dir.Sync(), dir.Close())
 }
 
 // setAside keeps the one before too. Where it can, it leaves the file under its own name as well, so
@@ -136,7 +140,7 @@ func (p *copying) reach(seq uint64) {
 
 // account enters in the new ledger what has been lost.
 func (p *copying) account(l *Ledger, aside string) {
-	if l.Recent, l.Thinned = 0, 0; p.cause == nil {
+	if l.Recent, l.Thinned, l.Journal = 0, 0, 0; p.cause == nil {
 		return
 	}
 	p.reach(l.Last + 1)
@@ -177,20 +181,30 @@ func (s *Store) shrink() {
 	s.opening.Lock()
 	defer s.opening.Unlock()
 	s.detach()
-	if s.adopt(ledger); s.openFile() != nil {
+	if s.adopt(ledger, &tail{}, nil); s.openFile() != nil {
 		s.unwritable = errors.New("the store could not be opened again")
 	}
 }
 
-// Backup writes the store as it is at one moment, while commits go on.
+// Backup writes the store as it is at one moment, while commits go on. Any records in the journal follow
+// bbolt's pages, where [Restore] finds them.
 func (s *Store) Backup(w io.Writer) error {
 	s.opening.RLock()
 	defer s.opening.RUnlock()
 	if s.db == nil {
 		return fmt.Errorf("%s is damaged or has yet to be written, so there is nothing sound to copy", s.path())
 	}
+	journal := s.tailNow()
 	return s.view(func(tx *bolt.Tx) error {
-		_, err := tx.WriteTo(w)
+		ledger, err := unseal(ledgerKey, tx.Bucket(metaBucket).Get(ledgerKey))
+		if err != nil {
+			return damagef("%w", err)
+		}
+		_, err = tx.WriteTo(w)
+		for i := 0; i < len(journal.blocks) && err == nil; i++ {
+			b := journal.blocks[i]
+			_, err = w.Write(sealed{blockKind, ledger.generation, ledger.run, seqKey(b.Last), b.Data}.encode())
+		}
 		return err
 	})
 }
@@ -213,12 +227,13 @@ func Restore(dir, backup string, options Options) (Ledger, error) {
 		return Ledger{}, fmt.Errorf("%s: %w", s.path(), err)
 	}
 	defer s.unlock()
-	present, err := verify(s.path())
+	found, err := verifyStore(dir, nil)
+	present := found.ledger
 	if errors.Is(err, errNewer) {
 		return Ledger{}, fmt.Errorf("%s: %w", s.path(), err)
 	}
 	goesOn := err == nil && present.Epoch == saved.Epoch && present.Last >= saved.Last
-	w, err := salvage(errors.New("it was restored from a backup"), &saved, backup)
+	w, err := salvage(errors.New("it was restored from a backup"), &saved, "", backup)
 	if err != nil {
 		return Ledger{}, err
 	}

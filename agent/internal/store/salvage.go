@@ -30,10 +30,11 @@ type finding struct {
 	file         *os.File
 	offset, size int64
 	first, last  uint64
+	held         []byte // a block from the journal, which is in no file
 }
 
-// salvage searches some files for sealed values. The first is the store. Known is its last ledger, or nil.
-func salvage(cause error, known *Ledger, paths ...string) (w *wreck, err error) {
+// salvage searches some files for sealed values. The first is the store, and any journal is in dir. Known is its last ledger, or nil.
+func salvage(cause error, known *Ledger, dir string, paths ...string) (w *wreck, err error) {
 	w = &wreck{cause: cause, reason: "the store was damaged", states: map[string]State{}}
 	var found []finding
 	var metas [2]meta
@@ -58,7 +59,12 @@ func salvage(cause error, known *Ledger, paths ...string) (w *wreck, err error) 
 	found = slices.DeleteFunc(found, func(f finding) bool {
 		return !w.ledger.committed(f.sealed) && (sure || f.generation <= w.ledger.Generation)
 	})
-	if w.gather(found); !sure {
+	var journal reading
+	if dir != "" {
+		journal = readJournal(dir, w.ledger, known)
+		w.ledger, sure = journal.ledger, sure && (journal.ended || known != nil)
+	}
+	if w.gather(found, journal.tail); !sure {
 		w.endEpoch()
 	}
 	return w, nil
@@ -106,6 +112,9 @@ func (f *finding) load(buffer []byte) bool {
 }
 
 func (f *finding) read(buffer []byte) (b block.Block, err error) {
+	if f.held != nil {
+		return block.Parse(f.held)
+	}
 	if _, err = f.file.ReadAt(buffer, f.offset); err == nil {
 		f.sealed, err = unseal(nil, buffer)
 	}
@@ -151,7 +160,7 @@ func (w *wreck) chooseLedger(found []finding, metas [2]meta) (sure bool, err err
 }
 
 // gather takes the latest state of each asset, and blocks that hold every record that there is.
-func (w *wreck) gather(newestFirst []finding) {
+func (w *wreck) gather(newestFirst []finding, journal tail) {
 	var blocks []finding
 	l := &w.ledger
 	for _, f := range newestFirst {
@@ -160,7 +169,13 @@ func (w *wreck) gather(newestFirst []finding) {
 		} else if f.kind == blockKind {
 			blocks = append(blocks, f)
 		}
-		l.Generation, l.Last = max(l.Generation, f.generation), max(l.Last, f.last, w.states[string(f.key)].through)
+		l.Generation, l.Last = max(l.Generation, f.generation), max(l.Last, f.last, w.states[string(f.key)].Through)
+	}
+	for _, b := range journal.blocks {
+		blocks = append(blocks, finding{first: b.First, last: b.Last, held: b.Data})
+	}
+	for name := range journal.states {
+		w.states[name] = journal.over(name, w.states[name])
 	}
 	sort.SliceStable(blocks, func(i, j int) bool {
 		return blocks[i].first < blocks[j].first || blocks[i].first == blocks[j].first && blocks[i].last > blocks[j].last
@@ -171,7 +186,7 @@ func (w *wreck) gather(newestFirst []finding) {
 		}
 	}
 	_ = w.eachSeq(func(e Entry) { // a block that cannot be read again is missed in the rebuilding too
-		if state := w.states[e.Asset]; e.Asset != "" && e.Seq > state.through {
+		if state := w.states[e.Asset]; e.Asset != "" && e.Seq > state.Through {
 			state.Behind = true
 			w.states[e.Asset] = state
 		}

@@ -25,6 +25,7 @@ const (
 	ledgerKind kind = 'L'
 	stateKind  kind = 'S'
 	blockKind  kind = 'B'
+	pageKind   kind = 'J' // of the journal
 )
 
 const (

@@ -1,4 +1,5 @@
-// Package store keeps a gateway's records and its assets' states in one bbolt file, within a budget.
+// Package store keeps a gateway's records and its assets' states in one bbolt file, within a budget. While
+// the agent runs, the latest commits are in a journal beside it.
 //
 // The history and the outbox are the same log: the outbox is its part after the last acknowledged
 // seq. bbolt does not notice a flipped bit and may crash on a damaged page, so it is given only a
@@ -55,20 +56,25 @@ type Store struct {
 
 	mu     sync.Mutex
 	ledger Ledger // ahead of the file only in Acknowledged
-	damage error  // that has been found since the file was opened
+	tail   tail
+	fresh  []Entry // the last records, until they are acknowledged, so that they need no unpacking
+	damage error   // that has been found since the file was opened
 	cached cachedBlock
 
 	touched atomic.Int64 // bytes of the mapping, since it was last released
 
 	// Only the writer has these:
-	lock       *os.File
-	unwritable error  // why the file is not open for writing
-	saved      uint64 // the acknowledgement that is in the file
-	tag        uint32 // of the present run
-	packer     block.Packer
-	started    time.Time // when Running would have been zero
-	spared     time.Time // when the spare was last written
-	tried      time.Time // when the file was last opened again
+	lock         *os.File
+	unwritable   error  // why the file is not open for writing
+	saved        uint64 // the acknowledgement that is in the file
+	tag          uint32 // of the present run
+	packer       block.Packer
+	journal      *journalFile // may be nil
+	stateBytes   int          // the most that a checkpoint has had
+	checkpointed time.Time    // when the journal began
+	started      time.Time    // when Running would have been zero
+	spared       time.Time    // when the spare was last written
+	tried        time.Time    // when the file was last opened again
 }
 
 // Options say how to open a store.
@@ -149,15 +155,16 @@ func (s *Store) attach() error {
 	if s.unwritable != nil && !diskFault(s.unwritable) {
 		return s.unwritable
 	}
-	ledger, err := verify(s.path())
+	found, err := verifyStore(s.dir, known)
+	ledger := found.ledger
 	if err == nil && known != nil && ledger.Epoch != known.Epoch {
 		return errors.New("another store has taken its place: start the agent again to use that one")
-	} else if err == nil && known != nil && ledger.Generation != known.Generation {
+	} else if err == nil && known != nil && (ledger.Generation != known.Generation || ledger.Last != known.Last) {
 		err = damagef("it is not as the last commit left it")
 	}
 	switch missing := errors.Is(err, os.ErrNotExist); {
 	case err == nil:
-		s.adopt(ledger)
+		s.adopt(ledger, &found.tail, nil)
 		return s.openFile()
 	case missing && s.options.ReadOnly, !missing && !errors.Is(err, errDamaged):
 		return err
@@ -167,7 +174,7 @@ func (s *Store) attach() error {
 			s.wreck.ledger = *known
 		}
 	default:
-		if s.wreck, err = salvage(err, known, s.path(), filepath.Join(s.dir, spareName)); err != nil {
+		if s.wreck, err = salvage(err, known, s.dir, s.path(), filepath.Join(s.dir, spareName)); err != nil {
 			return err
 		}
 	}
@@ -176,7 +183,7 @@ func (s *Store) attach() error {
 
 // replaceWreck puts a sound file in its place if that can be done, and otherwise reads from it as it is.
 func (s *Store) replaceWreck() error {
-	if s.adopt(s.wreck.ledger); s.options.ReadOnly {
+	if s.adopt(s.wreck.ledger, &tail{}, nil); s.options.ReadOnly {
 		s.options.Logger.Warn("the store is damaged, so only what verifies is read; the agent repairs it when it starts", "cause", s.wreck.cause)
 		return nil
 	}
@@ -195,14 +202,20 @@ func (s *Store) replaceWreck() error {
 		s.options.Logger.Error("the store was damaged, and what verifies has been salvaged", "cause", r.Cause, "set_aside", r.SetAside, "records", r.Records, "states", r.States, "epoch", ledger.Epoch)
 	}
 	s.detach()
-	s.adopt(ledger)
+	s.adopt(ledger, &tail{}, nil)
 	return s.openFile()
 }
 
-// adopt takes a ledger that is in the file.
-func (s *Store) adopt(ledger Ledger) {
+func (s *Store) running() uint64 { return uint64(time.Since(s.started) / time.Second) }
+
+// adopt takes a ledger that has been stored, with the journal's tail unless that is as it was, and the records that it adds.
+func (s *Store) adopt(ledger Ledger, t *tail, added []Entry) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if t != nil {
+		s.tail = *t
+	}
+	s.keepFresh(added, ledger.Last)
 	s.saved, ledger.Acknowledged = ledger.Acknowledged, max(ledger.Acknowledged, s.ledger.Acknowledged)
 	s.ledger = ledger
 }
@@ -244,7 +257,7 @@ func (s *Store) detach() {
 	s.db, s.wreck = nil, nil
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.damage, s.cached = nil, cachedBlock{}
+	s.damage, s.cached, s.fresh, s.checkpointed = nil, cachedBlock{}, nil, time.Time{}
 }
 
 // Close closes the file.
@@ -254,6 +267,7 @@ func (s *Store) Close() {
 	}
 	s.opening.Lock()
 	defer s.opening.Unlock()
+	s.dropJournal()
 	s.detach()
 	s.unlock()
 }
@@ -271,4 +285,7 @@ func (s *Store) Acknowledge(seq uint64) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.ledger.Acknowledged = max(s.ledger.Acknowledged, seq)
+	if seq >= s.ledger.Last {
+		s.fresh, s.cached = nil, cachedBlock{}
+	}
 }

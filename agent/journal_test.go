@@ -1,0 +1,113 @@
+package agent
+
+import (
+	"bytes"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"reflect"
+	"testing"
+	"time"
+
+	"wearline/acquire"
+	"wearline/agent/internal/store"
+	"wearline/sync/message"
+)
+
+// A bench is a gateway whose one live asset is fed, and committed, by the test.
+type bench struct {
+	*gateway
+	*testing.T
+	dir, settings string
+	second        float64
+}
+
+func (b *bench) must(err error) {
+	if b.Helper(); err != nil {
+		b.Fatal(err)
+	}
+}
+
+func newBench(t *testing.T, dir, settings string) *bench {
+	t.Helper()
+	b := &bench{T: t, dir: dir, settings: settings}
+	c, err := ParseConfig(fmt.Appendf(nil, "gateway: g\nsources: [{name: rig, type: serial-lines, port: absent, timeout: 1h}]\n"+
+		"assets: [{name: a, kind: generic, inputs: {x: rig.x}, window: {samples: 10}, threshold: 3x, %s}]", settings), filepath.Join(dir, "w.yaml"))
+	b.must(err)
+	own, err := prepare(c.file)
+	b.must(err)
+	b.gateway, err = openGateway(c.file, store.Options{Wait: time.Second}, slog.New(slog.DiscardHandler))
+	b.must(err)
+	t.Cleanup(b.store.Close)
+	b.must(b.rewire(t.Context(), own, false))
+	b.must(b.stopFeeds())
+	b.must(b.commit(checkpoint))
+	return b
+}
+
+func (b *bench) asset() *asset { return b.plant.Load().assets[0] }
+
+// run gives it a sample a second, and a commit after every seven.
+func (b *bench) run(commits int) {
+	random := rand.New(rand.NewPCG(uint64(b.second), 1))
+	for range commits {
+		block := acquire.Block{Values: make([][]float64, 1)}
+		for range 7 {
+			b.second++
+			block.Times, block.Values[0] = append(block.Times, b.second/3600), append(block.Values[0], 1+b.second/1000+0.01*random.NormFloat64())
+		}
+		b.asset().take(0, &block)
+		b.must(b.commit(routine))
+	}
+}
+
+// afterCut returns a gateway on the files as they are.
+func (b *bench) afterCut() *bench {
+	dir := b.TempDir()
+	b.must(os.CopyFS(dir, os.DirFS(b.dir)))
+	return newBench(b.T, dir, b.settings)
+}
+
+func TestAPowerCutLeavesALiveAssetsTrackerExactlyAsItWas(t *testing.T) {
+	b := newBench(t, t.TempDir(), "")
+	checkpoints := b.store.Ledger().Generation
+	for range 3 {
+		b.run(20) // which ends with an observation
+		was, is := b.asset(), b.afterCut().asset()
+		want, _ := was.trackers.wiener.MarshalBinary()
+		got, _ := is.trackers.wiener.MarshalBinary()
+		if !bytes.Equal(got, want) || is.extractor.Age() != was.extractor.Age() || is.life.Observations != was.life.Observations ||
+			!bytes.Equal(is.life.Latest, was.life.Latest) || !reflect.DeepEqual(is.life.Alerts, was.life.Alerts) || is.life.Duty != was.life.Duty {
+			t.Fatalf("got %s\nwant %s", is.life.Latest, was.life.Latest)
+		}
+	}
+	if l := b.store.Ledger(); l.Last != 42 || l.Generation != checkpoints {
+		t.Errorf("all 42 records were to be in the journal: %+v", l)
+	}
+}
+
+func TestAPowerCutCostsLittleAgeAndRepeatsNoStep(t *testing.T) {
+	b := newBench(t, t.TempDir(), "step: 100s")
+	for range 12 {
+		b.run(5)
+		cut := b.afterCut()
+		if lost := (b.asset().life.Age - cut.asset().life.Age) * 3600; lost < 0 || lost > 7*mostDeferred+0.1 {
+			t.Fatalf("%g s of age were lost", lost)
+		}
+		cut.run(30)
+		last := -1
+		b.must(cut.scan("a", 0, 0, func(_ store.Entry, record message.Record) error {
+			step := int(record.Prognosis.Age*36 + 1e-6)
+			if step <= last {
+				t.Errorf("step %d comes after %d", step, last)
+			}
+			last = step
+			return nil
+		}))
+		if last < 1 {
+			t.Fatal("no step was given after the cut")
+		}
+	}
+}
