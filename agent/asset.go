@@ -203,7 +203,7 @@ func (a *asset) prognosis(o features.Observation) message.Record {
 // record is for any but a prognosis.
 func (a *asset) record(record message.Record, rank uint8) {
 	encoded, err := record.MarshalJSON()
-	a.enqueue(pending{encoded: encoded, rank: rank}, err)
+	a.enqueue(pending{encoded: append([]byte(seqRoom), encoded...), rank: rank}, err)
 }
 
 func (a *asset) enqueue(record pending, err error) {

@@ -42,7 +42,7 @@ func (e *recordEncoder) encode(record message.Record, values []float64, short bo
 		plain = shorten(plain)
 	}
 	at := bytes.LastIndex(plain, []byte(key+absent)) + len(key) // in a note the quotes would be escaped
-	text := append(append(e.buffer[:0], plain[:at]...), '{')
+	text := append(append(append(e.buffer[:0], seqRoom...), plain[:at]...), '{')
 	for _, i := range e.order[:min(len(values), len(e.order))] {
 		if !features.Usable(values[i]) {
 			continue
@@ -71,11 +71,16 @@ func appendNumber(text []byte, value float64) []byte {
 	return text
 }
 
-// withSeq returns a pending record's JSON with its seq.
+// seqRoom goes before a pending record's JSON, so that its seq can be put in without a copy.
+const seqRoom, beforeSeq = "                   ", `{"seq":`
+
+// withSeq writes a seq into a pending record, and returns its JSON.
 func withSeq(encoded []byte, seq uint64) []byte {
-	const start, mostDigits = `{"seq":`, 12
-	numbered := append(make([]byte, 0, len(encoded)+mostDigits), start...)
-	return append(strconv.AppendUint(numbered, seq, 10), encoded[len(start+"0"):]...)
+	var digits [len(seqRoom) + 1]byte
+	number := strconv.AppendUint(digits[:0], seq, 10)
+	numbered := encoded[len(digits)-len(number):]
+	copy(numbered[copy(numbered, beforeSeq):], number)
+	return numbered
 }
 
 // isComputed reports whether a number is longer than a reading would be.

@@ -8,15 +8,16 @@ import (
 	"wearline/sync/message"
 )
 
-// A pending record waits for a commit, as JSON whose seq is 0.
+// A pending record waits for a commit, as JSON after some room for its seq.
 type pending struct {
 	encoded   []byte
 	rank      uint8 // as in the store
 	prognosis bool
 }
 
+// decode needs the committing lock.
 func (p pending) decode() (record message.Record) {
-	_ = record.UnmarshalJSON(p.encoded) // it has just been made
+	_ = record.UnmarshalJSON(withSeq(p.encoded, 0)) // it has just been made
 	return record
 }
 

@@ -43,6 +43,9 @@ func runCommand() *cobra.Command {
 			defer systemd.stopping()
 			defer context.AfterFunc(ctx, systemd.stopping)()
 		}
+		if !*once {
+			go keepMemoryLow(ctx)
+		}
 		return agent.Run(ctx, config, options)
 	})
 	return command

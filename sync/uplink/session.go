@@ -198,11 +198,20 @@ func (s *session) sendRecords() error {
 }
 
 func (s *session) publishBatch(entries []Entry, acknowledges uint64) {
-	batch := message.Batch{Gateway: s.name, Epoch: s.epoch}
+	// The records are put in by hand, since encoding/json would scan each again.
+	empty := encode(message.Batch{Gateway: s.name, Epoch: s.epoch, Records: []json.RawMessage{}})
+	size := len(empty)
 	for _, entry := range entries {
-		batch.Records = append(batch.Records, entry.JSON)
+		size += len(entry.JSON) + 1
 	}
-	s.publish(message.RecordsTopic(s.name), false, encode(batch), acknowledges)
+	batch := append(make([]byte, 0, size), empty[:len(empty)-len("]}")]...)
+	for i, entry := range entries {
+		if i > 0 {
+			batch = append(batch, ',')
+		}
+		batch = append(batch, entry.JSON...)
+	}
+	s.publish(message.RecordsTopic(s.name), false, append(batch, "]}"...), acknowledges)
 }
 
 // sayFarewell waits briefly for what is in flight, then leaves an offline status.

@@ -43,14 +43,18 @@ const MaxText = 16 << 20
 
 var errMalformed = errors.New("a block of records is malformed")
 
-// A Packer keeps its tables from one block to the next. The zero value is ready.
-type Packer struct{ deflater *flate.Writer }
+// A Packer keeps its tables and buffers from one block to the next. The zero value is ready.
+type Packer struct {
+	deflater *flate.Writer
+	out      numberWriter
+}
 
 // Pack returns a block of one or more entries, whose seqs rise.
 func (p *Packer) Pack(entries []Entry, stamp uint64) []byte {
 	var index, forms, form []byte
 	var numbers []number
-	var out numberWriter
+	out := &p.out
+	*out = numberWriter{shapes: out.shapes[:0], widths: out.widths[:0], bits: out.bits[:0]}
 	assets, known, past := map[string]int{}, map[string]int{}, history{}
 	text, seq := 0, entries[0].Seq
 	for _, e := range entries {

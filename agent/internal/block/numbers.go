@@ -1,6 +1,7 @@
 package block
 
 import (
+	"encoding/binary"
 	"math/bits"
 	"strconv"
 	"strings"
@@ -135,9 +136,10 @@ func (w *numberWriter) write(numbers, before []number) {
 		for left := width - 1; left > 0; left, folded = left-32, folded>>32 {
 			count := min(left, 32)
 			w.pending |= folded & (1<<count - 1) << w.held
-			for w.held += count; w.held >= 8; w.held, w.pending = w.held-8, w.pending>>8 {
-				w.bits = append(w.bits, byte(w.pending))
-			}
+			w.held += count
+			whole := w.held / 8
+			w.bits = binary.LittleEndian.AppendUint64(w.bits, w.pending)[:len(w.bits)+whole]
+			w.held, w.pending = w.held%8, w.pending>>(8*whole)
 		}
 	}
 }
