@@ -3,8 +3,7 @@ package batches
 import (
 	"math"
 
-	"gonum.org/v1/gonum/mat"
-
+	"wearline/models/internal/matrix"
 	"wearline/models/internal/passage"
 )
 
@@ -46,14 +45,14 @@ type fit struct {
 }
 
 // gradient is that of f with respect to the parameters, each in units of its scale.
-func (f fit) gradient(scales []float64, of func(parameters []float64) float64) *mat.VecDense {
+func (f fit) gradient(scales []float64, of func(parameters []float64) float64) []float64 {
 	const nudge = 1e-5
-	gradient, moved := mat.NewVecDense(len(f.parameters), nil), append([]float64(nil), f.parameters...)
+	gradient, moved := make([]float64, len(f.parameters)), append([]float64(nil), f.parameters...)
 	for i, value := range f.parameters {
 		moved[i] = value + nudge*scales[i]
 		above := of(moved)
 		moved[i] = value - nudge*scales[i]
-		gradient.SetVec(i, (above-of(moved))/(2*nudge))
+		gradient[i] = (above - of(moved)) / (2 * nudge)
 		moved[i] = value
 	}
 	return gradient
@@ -62,7 +61,7 @@ func (f fit) gradient(scales []float64, of func(parameters []float64) float64) *
 // deviation returns a function that gives the standard error of any function of the parameters, by
 // the delta method. A normal step of mean m and variance v has the information m′m′ᵀ/v + v′v′ᵀ/2v².
 func (f fit) deviation(scales []float64) func(of func(parameters []float64) float64) float64 {
-	information := mat.NewSymDense(len(f.parameters), nil)
+	information := matrix.New(len(f.parameters), len(f.parameters), nil)
 	for b, steps := range f.batches {
 		for _, s := range steps {
 			moments := func(parameters []float64) (mean, variance float64) {
@@ -71,19 +70,16 @@ func (f fit) deviation(scales []float64) func(of func(parameters []float64) floa
 				return p.Drift * length, p.Diffusion * p.Diffusion * length
 			}
 			_, variance := moments(f.parameters)
-			information.SymRankOne(information, 1/variance, f.gradient(scales, func(p []float64) float64 { m, _ := moments(p); return m }))
-			information.SymRankOne(information, 0.5/(variance*variance), f.gradient(scales, func(p []float64) float64 { _, v := moments(p); return v }))
+			information.AddOuter(1/variance, f.gradient(scales, func(p []float64) float64 { m, _ := moments(p); return m }))
+			information.AddOuter(0.5/(variance*variance), f.gradient(scales, func(p []float64) float64 { _, v := moments(p); return v }))
 		}
 	}
-	var factors mat.Cholesky
-	definite := factors.Factorize(information)
+	covariance := matrix.Invert(information)
 	return func(of func([]float64) float64) float64 {
-		var solved mat.VecDense
-		gradient := f.gradient(scales, of)
-		if !definite || factors.SolveVecTo(&solved, gradient) != nil {
+		if covariance == nil {
 			return math.Inf(1)
 		}
-		return math.Sqrt(mat.Dot(gradient, &solved))
+		return math.Sqrt(covariance.Quadratic(f.gradient(scales, of)))
 	}
 }
 

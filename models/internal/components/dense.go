@@ -7,7 +7,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
+
+	"wearline/models/internal/matrix"
 )
 
 // A Decomposition writes curve i as Mean + Σₖ Scores[i][k]·Components[k].
@@ -37,9 +38,9 @@ func Dense(curves [][]float64, explained float64, most int) (Decomposition, erro
 		}
 		floats.AddScaled(d.Mean, 1/float64(count), curve)
 	}
-	centred := mat.NewDense(count, points, nil)
+	centred := matrix.New(count, points, nil)
 	for i, curve := range curves {
-		floats.SubTo(centred.RawRowView(i), curve, d.Mean)
+		floats.SubTo(centred.Row(i), curve, d.Mean)
 	}
 	squares, directions, err := rowAxes(centred)
 	if err != nil {
@@ -87,21 +88,13 @@ func Sign(values []float64) float64 {
 }
 
 // rowAxes returns the eigenvalues of XᵀX and its eigenvectors at any length, by way of XXᵀ if that is smaller.
-func rowAxes(x *mat.Dense) (squares []float64, directions [][]float64, err error) {
-	var product mat.Dense
-	rows, columns := x.Dims()
-	if columns <= rows {
-		product.Mul(x.T(), x)
-		return axes(product.RawMatrix().Data, columns)
+func rowAxes(x *matrix.Dense) (squares []float64, directions [][]float64, err error) {
+	if x.Columns <= x.Rows {
+		return axes(matrix.Gram(x).Data, x.Columns)
 	}
-	product.Mul(x, x.T())
-	squares, blends, err := axes(product.RawMatrix().Data, rows)
+	squares, blends, err := axes(matrix.RowProducts(x, x).Data, x.Rows)
 	for _, blend := range blends {
-		direction := make([]float64, columns)
-		for i, weight := range blend {
-			floats.AddScaled(direction, weight, x.RawRowView(i))
-		}
-		directions = append(directions, direction)
+		directions = append(directions, x.TransposeTimes(blend))
 	}
 	return squares, directions, err
 }

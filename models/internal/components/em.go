@@ -222,8 +222,8 @@ func (f *fit) standardise() {
 	}
 	root, shapes := scores.Root(), make([][]float64, rank)
 	for k := range shapes {
-		if shapes[k] = make([]float64, f.size); k < root.RawMatrix().Rows {
-			blend(shapes[k], root.RawRowView(k), f.functions[1:])
+		if shapes[k] = make([]float64, f.size); k < root.Rows {
+			blend(shapes[k], root.Row(k), f.functions[1:])
 		}
 	}
 	products, image := make([]float64, 0, rank*rank), make([]float64, f.size)

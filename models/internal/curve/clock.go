@@ -4,9 +4,9 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
+	"wearline/models/internal/matrix"
 	"wearline/models/internal/method"
 )
 
@@ -87,20 +87,18 @@ func fitClock(set *method.Set) (best Clock, spans []float64) {
 // fit sets the weights, and returns by how much each unit is missed when it is left out.
 func (c *Clock) fit(logs []float64, nugget float64) (misses []float64) {
 	n := len(logs)
-	kernel := mat.NewSymDense(n, nil)
+	kernel := matrix.New(n, n, nil)
 	for i, a := range c.Points {
 		for j, b := range c.Points[:i+1] {
-			kernel.SetSym(i, j, c.kernel(a, b))
+			kernel.Set(i, j, c.kernel(a, b))
 		}
-		kernel.SetSym(i, i, kernel.At(i, i)+nugget)
+		kernel.Set(i, i, kernel.At(i, i)+nugget)
 	}
-	var factors mat.Cholesky
-	var inverse mat.SymDense
-	if !factors.Factorize(kernel) || factors.InverseTo(&inverse) != nil {
+	inverse := matrix.Invert(kernel)
+	if inverse == nil {
 		return nil
 	}
-	c.Weights = make([]float64, n)
-	mat.NewVecDense(n, c.Weights).MulVec(&inverse, mat.NewVecDense(n, logs))
+	c.Weights = inverse.Times(logs)
 	for i, weight := range c.Weights {
 		misses = append(misses, weight/inverse.At(i, i))
 	}

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
 	"wearline/models/internal/curve"
@@ -162,14 +161,13 @@ func (p *Process) misfit(parameters, gradient []float64) float64 {
 	}
 	misfit := p.factors.LogDet() / 2
 	for i, e := range p.Estimates {
-		misfit += floats.Dot(e.Mean, p.pulls.RawVector().Data[i*size:][:size]) / 2
+		misfit += floats.Dot(e.Mean, p.pulls[i*size:][:size]) / 2
 	}
 	slopes := make([]float64, len(parameters))
 	if gradient != nil {
-		var inverse mat.SymDense
-		_ = p.factors.InverseTo(&inverse) // factorise has checked the condition
-		inverse.SymRankOne(&inverse, -1, p.pulls)
-		s := p.Kernel.slopes(size, p.Points, mat.DenseCopyOf(&inverse))
+		inverse := p.factors.Inverse()
+		inverse.AddOuter(-1, p.pulls)
+		s := p.Kernel.slopes(size, p.Points, inverse)
 		floats.AddScaled(slopes, 0.5, slices.Concat(s.Nugget, s.Heights, s.Widths, s.Lengths))
 	}
 	for i, centre := range p.start() {

@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"wearline/models/internal/curve"
+	"wearline/models/internal/matrix"
 )
 
 // A Process is the Gaussian process, with the past units that it is conditioned on.
@@ -20,8 +20,8 @@ type Process struct {
 	Points    [][]float64      `json:"points"`
 	Estimates []curve.Gaussian `json:"estimates"`
 
-	factors mat.Cholesky  // of the estimates' covariance
-	pulls   *mat.VecDense // its inverse times them
+	factors *matrix.Cholesky // of the estimates' covariance
+	pulls   []float64        // its inverse times them
 }
 
 func (p *Process) size() int { return len(p.Centre) }
@@ -32,28 +32,29 @@ func (p *Process) factorise() error {
 	var means []float64
 	for i, estimate := range p.Estimates {
 		for k := range size {
-			floats.Add(covariance.RawRowView(i*size + k)[i*size:][:size], estimate.Covariance[k*size:][:size])
+			floats.Add(covariance.Row(i*size + k)[i*size:][:size], estimate.Covariance[k*size:][:size])
 		}
 		means = append(means, estimate.Mean...)
 	}
-	p.pulls = &mat.VecDense{}
-	if !p.factors.Factorize(mat.NewSymDense(len(means), covariance.RawMatrix().Data)) || p.factors.SolveVecTo(p.pulls, mat.NewVecDense(len(means), means)) != nil {
+	if p.factors = matrix.Factorise(covariance); p.factors == nil || p.factors.Singular {
 		return errors.New("the covariance of the past units is singular")
 	}
+	p.pulls = p.factors.Solve(means)
 	return nil
 }
 
 // A place is where a unit stands among the past ones. It never changes.
 type place struct {
 	known []float64
-	// With k its covariance with them, and K theirs, these are k and K⁻¹k.
-	covariance, weights *mat.Dense
+	// With k its covariance with them, and K theirs, these are L⁻¹k for K = LLᵀ, and kᵀK⁻¹ times their estimates.
+	whitened *matrix.Dense
+	mean     []float64
 }
 
 func (p *Process) place(known []float64) place {
-	at := place{known, p.Kernel.between(p.size(), p.Points, [][]float64{known}), &mat.Dense{}}
-	_ = p.factors.SolveTo(at.weights, at.covariance) // factorise has checked the condition
-	return at
+	covariance := p.Kernel.between(p.size(), p.Points, [][]float64{known})
+	mean := covariance.TransposeTimes(p.pulls)
+	return place{known, p.factors.Whiten(covariance), mean}
 }
 
 // together returns the belief about some new units' coefficients, one after another, given the past units (Kim, Eq. 4.9).
@@ -64,19 +65,16 @@ func (p *Process) together(places ...place) (g curve.Gaussian) {
 		points = append(points, at.known)
 	}
 	covariance := p.Kernel.among(size, points)
-	var explained mat.Dense
 	for i, a := range places {
 		for j, b := range places {
-			explained.Mul(a.covariance.T(), b.weights)
+			explained := matrix.ColumnProducts(a.whitened, b.whitened)
 			for k := range size {
-				floats.Sub(covariance.RawRowView(i*size + k)[j*size:][:size], explained.RawRowView(k))
+				floats.Sub(covariance.Row(i*size + k)[j*size:][:size], explained.Row(k))
 			}
 		}
-		for k := range size {
-			g.Mean = append(g.Mean, mat.Dot(a.covariance.ColView(k), p.pulls))
-		}
+		g.Mean = append(g.Mean, a.mean...)
 	}
-	g.Covariance = covariance.RawMatrix().Data
+	g.Covariance = covariance.Data
 	return p.unscaled(g)
 }
 
@@ -119,20 +117,21 @@ func (p *Process) informed(own place, others []testimony) (g curve.Gaussian) {
 
 // leftOut returns a function that gives the belief about a past unit from all the others.
 func (p *Process) leftOut() func(unit int) curve.Gaussian {
-	size := p.size()
-	var inverse mat.SymDense
-	_ = p.factors.InverseTo(&inverse) // factorise has checked the condition
+	size, inverse := p.size(), p.factors.Inverse()
 	return func(unit int) curve.Gaussian {
-		var factors mat.Cholesky
-		var spread mat.SymDense
-		if !factors.Factorize(inverse.SliceSym(unit*size, (unit+1)*size)) || factors.InverseTo(&spread) != nil {
+		precision := matrix.New(size, size, nil)
+		for i := range size {
+			copy(precision.Row(i), inverse.Row(unit*size + i)[unit*size:])
+		}
+		spread := matrix.Invert(precision)
+		if spread == nil {
 			return p.together(p.place(p.Points[unit]))
 		}
 		own := p.Estimates[unit]
 		g := curve.Gaussian{Mean: slices.Clone(own.Mean), Covariance: make([]float64, size*size)}
 		for i := range size {
 			for j := range size {
-				g.Mean[i] -= spread.At(i, j) * p.pulls.AtVec(unit*size+j)
+				g.Mean[i] -= spread.At(i, j) * p.pulls[unit*size+j]
 				g.Covariance[i*size+j] = spread.At(i, j) - own.Covariance[i*size+j]
 			}
 		}

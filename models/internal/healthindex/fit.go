@@ -5,9 +5,10 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
+	"wearline/models/internal/linear"
+	"wearline/models/internal/matrix"
 	"wearline/models/internal/method"
 )
 
@@ -60,21 +61,20 @@ func fit(b basis, set *method.Set, paths []path, quiet float64) (m *Model, err e
 // fitPrior describes the fleet's paths, and the scatter of the index about them.
 func (m *Model) fitPrior(set *method.Set, paths []path) {
 	frame := set.Frame
-	terms, weights := m.Basis.size(), mat.NewVecDense(frame.Inputs, m.Weights)
-	coefficients := mat.NewDense(len(paths), terms, nil)
+	terms := m.Basis.size()
+	coefficients := make([][]float64, len(paths))
 	var starts, misses []float64
 	var squares, products, rows, lived float64
 	for i, p := range paths {
-		own := coefficients.RowView(i).(*mat.VecDense)
-		own.MulVec(p.coefficients, weights)
-		if p.unit.Censored && !set.Bounds {
+		own := p.coefficients.Times(m.Weights)
+		if coefficients[i] = own; p.unit.Censored && !set.Bounds {
 			// The least change to its path that makes it fail at its estimated end.
-			end, shift := mat.NewVecDense(terms, m.Basis.at(p.unit.Span()/frame.Life, nil)), &mat.VecDense{}
-			shift.MulVec(p.inverse, end)
-			own.AddScaledVec(own, (1-mat.Dot(end, own))/mat.Dot(end, shift), shift)
+			end := m.Basis.at(p.unit.Span()/frame.Life, nil)
+			shift := p.inverse.Times(end)
+			floats.AddScaled(own, (1-floats.Dot(end, own))/floats.Dot(end, shift), shift)
 		}
 		at := func(lived float64) float64 {
-			return floats.Dot(coefficients.RawRowView(i), m.Basis.at(lived/frame.Life, nil))
+			return floats.Dot(own, m.Basis.at(lived/frame.Life, nil))
 		}
 		if starts = append(starts, at(0)); !p.unit.Censored {
 			misses = append(misses, at(p.unit.Span())-1)
@@ -93,18 +93,19 @@ func (m *Model) fitPrior(set *method.Set, paths []path) {
 	m.Step, m.Healthy = method.Round(lived/rows), method.Round(stat.Mean(starts, nil))
 	m.LimitVariance = method.Round(floats.Dot(misses, misses) / float64(len(misses)))
 
-	covariance := mat.NewSymDense(terms, nil)
-	if len(paths) > 1 {
-		stat.CovarianceMatrix(covariance, coefficients, nil)
-	}
+	covariance := matrix.New(terms, terms, nil)
 	// A few units understate the spread, and may not span the basis at all.
 	few := 1 / float64(len(paths)*len(paths))
 	for k := range terms {
-		mean := stat.Mean(mat.Col(nil, k, coefficients), nil)
+		column := linear.Column(coefficients, k)
+		for j := 0; j < terms && len(paths) > 1; j++ {
+			covariance.Set(k, j, stat.Covariance(column, linear.Column(coefficients, j), nil))
+		}
+		mean := stat.Mean(column, nil)
 		m.Mean = append(m.Mean, method.Round(mean))
-		covariance.SetSym(k, k, covariance.At(k, k)*(1+1e-4+few)+0.1*few*mean*mean+1e-12)
+		covariance.Set(k, k, covariance.At(k, k)*(1+1e-4+few)+0.1*few*mean*mean+1e-12)
 	}
-	m.Covariance = method.RoundAll(mat.DenseCopyOf(covariance).RawMatrix().Data)
+	m.Covariance = method.RoundAll(covariance.Data)
 }
 
 func (m *Model) loss(set *method.Set) (loss float64) {

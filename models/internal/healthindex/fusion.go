@@ -6,17 +6,17 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"wearline/models/internal/linear"
+	"wearline/models/internal/matrix"
 	"wearline/models/internal/method"
 )
 
 // A path is the least-squares fit of a basis to every input of one unit.
 type path struct {
 	unit         *method.Unit
-	inverse      *mat.SymDense // (ΨᵀΨ)⁻¹
-	coefficients *mat.Dense    // a column for each input
+	inverse      *matrix.Dense // (ΨᵀΨ)⁻¹
+	coefficients *matrix.Dense // a column for each input
 }
 
 // fitPath returns false for a unit with too few rows.
@@ -25,39 +25,22 @@ func fitPath(b basis, frame method.Frame, u *method.Unit) (path, bool) {
 	if len(u.Rows) <= terms {
 		return path{}, false
 	}
-	design, values := mat.NewDense(len(u.Rows), terms, nil), mat.NewDense(len(u.Rows), frame.Inputs, nil)
+	design, values := matrix.New(len(u.Rows), terms, nil), matrix.New(len(u.Rows), frame.Inputs, nil)
 	for i, row := range u.Rows {
-		design.SetRow(i, b.at(row.Lived/frame.Life, nil))
-		values.SetRow(i, row.Values)
+		copy(design.Row(i), b.at(row.Lived/frame.Life, nil))
+		copy(values.Row(i), row.Values)
 	}
-	var gram mat.SymDense
-	gram.SymOuterK(1, design.T())
-	p := path{unit: u, inverse: inverse(&gram), coefficients: &mat.Dense{}}
-	if p.inverse == nil {
+	inverse := matrix.Invert(matrix.Gram(design))
+	if inverse == nil {
 		return path{}, false
 	}
-	var products mat.Dense
-	products.Mul(design.T(), values)
-	p.coefficients.Mul(p.inverse, &products)
-	return p, true
-}
-
-// inverse returns nil unless the matrix is positive definite.
-func inverse(m mat.Symmetric) *mat.SymDense {
-	var factors mat.Cholesky
-	var result mat.SymDense
-	if !factors.Factorize(m) || factors.InverseTo(&result) != nil {
-		return nil
-	}
-	return &result
+	return path{u, inverse, matrix.Product(inverse, matrix.ColumnProducts(design, values))}, true
 }
 
 // levels returns the fitted inputs at a time, and their standard error in units of the noise.
 func (p path) levels(b basis, t float64) ([]float64, float64) {
-	at := mat.NewVecDense(b.size(), b.at(t, nil))
-	var levels mat.VecDense
-	levels.MulVec(p.coefficients.T(), at)
-	return levels.RawVector().Data, math.Sqrt(mat.Inner(at, p.inverse, at))
+	at := b.at(t, nil)
+	return p.coefficients.TransposeTimes(at), math.Sqrt(p.inverse.Quadratic(at))
 }
 
 // trendSigns returns the way that each input moves in nearly every unit, or 0. Holding the
@@ -128,7 +111,7 @@ func (l *latent) solve(wanted func(row int) bool, strength float64) []float64 {
 		}
 	}
 	inputs := len(l.signs)
-	moments := linear.NewMoments(mat.NewDense(len(y), inputs, x), y, false)
+	moments := linear.NewMoments(matrix.New(len(y), inputs, x), y, false)
 	// With fewer units than inputs many weights fit exactly. This prefers the quietest of
 	// them, and fades as units are added.
 	for j, noise := range l.noise {

@@ -8,8 +8,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
+	"wearline/models/internal/matrix"
 	"wearline/models/internal/method"
 	"wearline/models/internal/passage"
 )
@@ -70,7 +70,7 @@ func (m *Model) Check(frame method.Frame) error {
 	}
 	terms := m.Basis.size()
 	if c.Numbers("mean", m.Mean, terms) && c.Numbers("covariance", m.Covariance, terms*terms) {
-		c.That(inverse(mat.NewSymDense(terms, m.Covariance)) != nil, "the covariance is not positive definite")
+		c.That(matrix.Invert(matrix.New(terms, terms, m.Covariance)) != nil, "the covariance is not positive definite")
 	}
 	return c.Err
 }
@@ -78,10 +78,8 @@ func (m *Model) Check(frame method.Frame) error {
 // Start implements [method.Fitted].
 func (m *Model) Start(frame method.Frame) method.Estimator {
 	terms := m.Basis.size()
-	precision := inverse(mat.NewSymDense(terms, m.Covariance))
-	weighted := mat.NewVecDense(terms, nil)
-	weighted.MulVec(precision, mat.NewVecDense(terms, m.Mean))
-	return &estimator{Model: m, frame: frame, state: posterior{precision.RawSymmetric().Data, weighted.RawVector().Data}}
+	precision := matrix.Invert(matrix.New(terms, terms, m.Covariance))
+	return &estimator{Model: m, frame: frame, state: posterior{precision.Data, precision.Times(m.Mean)}}
 }
 
 type estimator struct {
@@ -111,21 +109,19 @@ func (e *estimator) Observe(row *method.Row) {
 
 func (e *estimator) Estimate(last *method.Row) method.Estimate {
 	n := len(e.Mean)
-	mean, covariance := mat.NewVecDense(n, nil), inverse(mat.NewSymDense(n, e.state.Precision))
-	if covariance != nil {
-		mean.MulVec(covariance, mat.NewVecDense(n, e.state.Weighted))
-	} else {
-		// Only an age of very many lives swamps the prior so.
-		mean, covariance = mat.NewVecDense(n, e.Mean), mat.NewSymDense(n, e.Covariance)
+	// Only an age of very many lives swamps the prior so that there is no inverse.
+	mean, covariance := e.Mean, matrix.New(n, n, e.Covariance)
+	if inverse := matrix.Invert(matrix.New(n, n, e.state.Precision)); inverse != nil {
+		mean, covariance = inverse.Times(e.state.Weighted), inverse
 	}
-	at := mat.NewVecDense(n, nil)
+	var at []float64
 	surviving := func(t float64) float64 {
-		e.Basis.at(t, at.RawVector().Data[:0])
-		return passage.Normal((1 - mat.Dot(at, mean)) / math.Sqrt(max(mat.Inner(at, covariance, at), 0)+e.LimitVariance+1e-12))
+		at = e.Basis.at(t, at[:0])
+		return passage.Normal((1 - floats.Dot(at, mean)) / math.Sqrt(max(covariance.Quadratic(at), 0)+e.LimitVariance+1e-12))
 	}
 	now := last.Lived / e.frame.Life
 	left := passage.TruncatedMedian(surviving, now)
-	level := floats.Dot(mean.RawVector().Data, e.Basis.at(now, nil))
+	level := floats.Dot(mean, e.Basis.at(now, nil))
 
 	pull := make([]float64, e.frame.Inputs+1)
 	for j, weight := range e.Weights {

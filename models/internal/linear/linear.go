@@ -5,12 +5,13 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
+
+	"wearline/models/internal/matrix"
 )
 
 // Moments are the mean products of a regression's columns, which are all that a fit needs.
 type Moments struct {
-	XX *mat.SymDense
+	XX *matrix.Dense
 	XY []float64
 	// The means were taken out first, if there is an intercept.
 	meanX []float64
@@ -18,21 +19,22 @@ type Moments struct {
 }
 
 // NewMoments sums over the rows of x, which it overwrites.
-func NewMoments(x *mat.Dense, y []float64, intercept bool) *Moments {
-	rows, columns := x.Dims()
-	m := &Moments{XX: mat.NewSymDense(columns, nil), XY: make([]float64, columns), meanX: make([]float64, columns)}
+func NewMoments(x *matrix.Dense, y []float64, intercept bool) *Moments {
+	rows, columns := x.Rows, x.Columns
+	m := &Moments{XY: make([]float64, columns), meanX: make([]float64, columns)}
 	share := 1 / float64(rows)
 	if intercept {
 		for i := range rows {
-			floats.AddScaled(m.meanX, share, x.RawRowView(i))
+			floats.AddScaled(m.meanX, share, x.Row(i))
 		}
 		m.meanY = floats.Sum(y) * share
 	}
 	for i := range rows {
-		floats.Sub(x.RawRowView(i), m.meanX)
-		floats.AddScaled(m.XY, share*(y[i]-m.meanY), x.RawRowView(i))
+		floats.Sub(x.Row(i), m.meanX)
+		floats.AddScaled(m.XY, share*(y[i]-m.meanY), x.Row(i))
 	}
-	m.XX.SymOuterK(share, x.T())
+	m.XX = matrix.Gram(x)
+	floats.Scale(share, m.XX.Data)
 	return m
 }
 
@@ -41,7 +43,7 @@ func (m *Moments) Intercept(weights []float64) float64 { return m.meanY - floats
 
 // Shrink adds a ridge penalty of amount·weight² to one column.
 func (m *Moments) Shrink(column int, amount float64) {
-	m.XX.SetSym(column, column, m.XX.At(column, column)+amount)
+	m.XX.Set(column, column, m.XX.At(column, column)+amount)
 }
 
 // ShrinkAll gives every column a ridge penalty of this share of its mean square.
@@ -53,26 +55,23 @@ func (m *Moments) ShrinkAll(share float64) {
 
 // Solve returns the least-squares weights, or zeros if the columns are collinear.
 func (m *Moments) Solve() []float64 {
-	weights := make([]float64, len(m.XY))
-	var factors mat.Cholesky
-	if !factors.Factorize(m.XX) || factors.SolveVecTo(mat.NewVecDense(len(weights), weights), mat.NewVecDense(len(weights), m.XY)) != nil {
-		clear(weights)
+	if factors := matrix.Factorise(m.XX); factors != nil && !factors.Singular {
+		return factors.Solve(m.XY)
 	}
-	return weights
+	return make([]float64, len(m.XY))
 }
 
 // Lasso minimises half the mean squared error plus Σ penalty·|weight|, by coordinate
 // descent. If signs is not nil, a weight is zero or has the sign given; 0 allows either.
 func (m *Moments) Lasso(penalties, signs []float64) []float64 {
 	const sweeps, tolerance = 2000, 1e-11
-	full := mat.DenseCopyOf(m.XX)
 	weights := make([]float64, len(m.XY))
 	slack := append([]float64(nil), m.XY...) // XY − XX·weights
 	var explained float64
 	for range sweeps {
 		var gain float64
 		for j, was := range weights {
-			square := full.At(j, j)
+			square := m.XX.At(j, j)
 			if square <= 0 {
 				continue
 			}
@@ -82,7 +81,7 @@ func (m *Moments) Lasso(penalties, signs []float64) []float64 {
 				weights[j] = 0
 			}
 			if change := weights[j] - was; change != 0 {
-				floats.AddScaled(slack, -change, full.RawRowView(j))
+				floats.AddScaled(slack, -change, m.XX.Row(j))
 				gain += square * change * change
 			}
 		}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"math/rand/v2"
 	"net"
 	"net/url"
@@ -60,7 +61,7 @@ func Connect(ctx context.Context, config Config, options Options) (*Conn, error)
 	c.release = context.AfterFunc(ctx, func() { time.AfterFunc(Farewell+250*time.Millisecond, hangUp) })
 
 	// A ping's answer can be stuck for minutes behind a model, so Await judges the link instead.
-	settings := mqtt.NewClientOptions().AddBroker(config.Broker.String()).
+	settings := mqtt.NewClientOptions().SetLogger(slog.New(slog.DiscardHandler)).AddBroker(config.Broker.String()).
 		SetCustomOpenConnectionFn(func(*url.URL, mqtt.ClientOptions) (net.Conn, error) { return c.wire, nil }).
 		SetProtocolVersion(4).SetClientID(config.ClientID).SetUsername(config.Username).SetPassword(config.Password).
 		SetCleanSession(!options.Durable).SetAutoAckDisabled(options.Durable).
