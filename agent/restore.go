@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"log/slog"
+	"time"
 
 	"wearline/agent/internal/config"
 	"wearline/agent/internal/store"
@@ -14,6 +15,7 @@ import (
 
 func storeOptions(c *config.Config, options store.Options, log *slog.Logger) store.Options {
 	options.MaxSize, options.Retention, options.Alone, options.Logger = int64(c.Store.MaxSize), c.Store.Retention, c.MQTT == nil, log
+	options.CheckpointEvery = 180 * min(c.Store.CommitEvery, 10*time.Second)
 	return options
 }
 

@@ -28,7 +28,7 @@ func sized[T any](quick, long T) T {
 }
 
 // writeRows writes a table, and returns its path.
-func writeRows(t *testing.T, header string, rows int, row func(i int, noise func() float64) string) string {
+func writeRows(t testing.TB, header string, rows int, row func(i int, noise func() float64) string) string {
 	t.Helper()
 	file, err := os.Create(filepath.Join(t.TempDir(), "rows.csv"))
 	must(t, err)
@@ -43,7 +43,7 @@ func writeRows(t *testing.T, header string, rows int, row func(i int, noise func
 }
 
 // wearRows are a minute apart, and rise from 1 to 2.
-func wearRows(t *testing.T, rows int) string {
+func wearRows(t testing.TB, rows int) string {
 	t.Helper()
 	return writeRows(t, "time_min,x", rows, func(i int, noise func() float64) string {
 		return fmt.Sprintf("%d,%.6f", i+1, 1+float64(i)/float64(rows)+0.02*noise())
@@ -181,7 +181,7 @@ assets: [{name: a, kind: generic, inputs: {x: log.x}, threshold: 3x}, {name: b, 
 		harmed, sameEpoch, math.Round(100*float64(salvaged)/float64(harmed*len(original))))
 }
 
-func storeCheck(t *testing.T, config string) (check agent.StoreCheck) {
+func storeCheck(t testing.TB, config string) (check agent.StoreCheck) {
 	t.Helper()
 	var stdout, stderr strings.Builder
 	code := execute([]string{"store", "check", "--config", config, "--json"}, &stdout, &stderr)

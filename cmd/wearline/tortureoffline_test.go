@@ -22,20 +22,27 @@ import (
 	"wearline/sync/message"
 )
 
-func twentyAssets(settings string) (text string) {
-	for i := range 20 {
-		text += fmt.Sprintf("- {name: pump-%d, %s}\n", i, settings)
+// manyAssets returns so many, with their numbers in place of any # in the settings.
+func manyAssets(count int, settings string) (text string) {
+	for i := range count {
+		text += fmt.Sprintf("- {name: pump-%d, %s}\n", i, strings.ReplaceAll(settings, "#", strconv.Itoa(i)))
 	}
 	return "assets:\n" + text
 }
 
-// residentMB is what the kernel counts for a process, with the pages of its files.
-func residentMB(t *testing.T, process *os.Process) float64 {
+// kernelCount returns a number from one of a process's files under /proc.
+func kernelCount(t testing.TB, process *os.Process, file, name string) float64 {
 	t.Helper()
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", process.Pid))
+	text, err := os.ReadFile(fmt.Sprintf("/proc/%d/%s", process.Pid, file))
 	must(t, err)
-	kB, _ := strconv.ParseFloat(string(regexp.MustCompile(`VmRSS:\s*(\d+)`).FindSubmatch(status)[1]), 64)
-	return kB * 1024 / 1e6
+	count, _ := strconv.ParseFloat(string(regexp.MustCompile(`\n` + name + `:\s*(\d+)`).FindSubmatch(text)[1]), 64)
+	return count
+}
+
+// memoryMB returns VmRSS, which has the pages of a process's files too, or its like.
+func memoryMB(t testing.TB, process *os.Process, name string) float64 {
+	t.Helper()
+	return kernelCount(t, process, "status", name) * 1024 / 1e6
 }
 
 func TestTortureByAMonthOffline(t *testing.T) {
@@ -44,7 +51,7 @@ func TestTortureByAMonthOffline(t *testing.T) {
 	minutes := sized(3300, 30*1440)
 	t.Run("one feature, through a bad link", func(t *testing.T) {
 		expectBacklogToArrive(t, minutes, true, fmt.Sprintf("sources: [{name: log, type: file, path: %q}]\n", wearRows(t, minutes))+
-			twentyAssets("kind: generic, inputs: {x: log.x}, threshold: 3x"))
+			manyAssets(20, "kind: generic, inputs: {x: log.x}, threshold: 3x"))
 	})
 	if !*full {
 		return
@@ -56,7 +63,7 @@ func TestTortureByAMonthOffline(t *testing.T) {
 			return fmt.Sprintf("%v,%.4f,%.3f,%.3f,%.3f", float64(i)*60/window, (1+float64(i)/float64(minutes*window))*noise(), current(0), current(2.094), current(4.189))
 		})
 		expectBacklogToArrive(t, minutes, false, fmt.Sprintf("sources: [{name: log, type: file, path: %q}]\n", table)+
-			twentyAssets("kind: motor, inputs: {vibration: log.x, ia: log.a, ib: log.b, ic: log.c}, window: {samples: 256}, motor: {sample_rate_hz: 2000}"))
+			manyAssets(20, "kind: motor, inputs: {vibration: log.x, ia: log.a, ib: log.b, ic: log.c}, window: {samples: 256}, motor: {sample_rate_hz: 2000}"))
 	})
 }
 
@@ -96,7 +103,7 @@ func expectBacklogToArrive(t *testing.T, minutes int, badLink bool, plant string
 			t.Fatalf("only %d have arrived", arrived.Load())
 		}
 		if tenths := arrived.Load() * 10 / want; tenths > uint64(len(memory)) {
-			memory = append(memory, residentMB(t, running.Process))
+			memory = append(memory, memoryMB(t, running.Process, "VmRSS"))
 		}
 		if badLink && arrived.Load()*sized[uint64](4, 31)/want > troubles {
 			pause := time.Duration(random.Float64() * sized(0.3, 3) * float64(time.Second))
@@ -124,7 +131,7 @@ func TestTortureByAYear(t *testing.T) {
 	broker, port := brokertest.New(t).Start(), filepath.Join(t.TempDir(), "rig")
 	device, random := acquiretest.Plug(t, port), rand.New(rand.NewPCG(1, 1))
 	path := writeConfig(t, "store: {max_size: %.0fB, commit_every: 20ms}\nmqtt: {broker: %q}\nsources: [{name: rig, type: serial-lines, port: %s, time: t, time_unit: min, timeout: 1h}]\n%s",
-		budget, broker.URL(), port, twentyAssets("kind: generic, inputs: {x: rig.x}, window: {samples: 1}, threshold: 3x"))
+		budget, broker.URL(), port, manyAssets(20, "kind: generic, inputs: {x: rig.x}, window: {samples: 1}, threshold: 3x"))
 	(&yard{t: t}).online(path)
 	time.Sleep(500 * time.Millisecond) // a line that comes as the port opens is taken for part of one
 	var heap, goroutines, size []float64

@@ -119,7 +119,7 @@ func (s *Store) Commit(commit Commit) (cramped bool, err error) {
 		s.stateBytes = max(s.stateBytes, size)
 		return nil
 	})
-	if err == nil && (time.Since(s.spared) > time.Hour || slices.ContainsFunc(commit.Entries, func(e Entry) bool { return e.Rank >= EventRank })) {
+	if err == nil && (time.Since(s.spared) > 2*s.options.CheckpointEvery || slices.ContainsFunc(commit.Entries, func(e Entry) bool { return e.Rank >= EventRank })) {
 		s.writeSpare()
 	}
 	return cramped, err

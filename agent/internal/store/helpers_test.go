@@ -25,7 +25,7 @@ func must(t testing.TB, err error) {
 }
 
 func testOptions(maxSize int64) Options {
-	return Options{Wait: time.Millisecond, MaxSize: maxSize, Logger: slog.New(slog.DiscardHandler)}
+	return Options{Wait: time.Millisecond, MaxSize: maxSize, CheckpointEvery: time.Hour, Logger: slog.New(slog.DiscardHandler)}
 }
 
 // A writer makes up records, and remembers each.

@@ -18,9 +18,8 @@ import (
 // checkpoints a commit is a frame in a journal, which is mostly one page. A checkpoint is a commit to
 // bbolt, and takes in all that the journal has.
 const (
-	checkpointEvery = 30 * time.Minute
-	journalShare    = 32 // the journal has at most one part in so many of the budget
-	// One is also due when the journal's records, which are kept in memory, are so many times the size of the states.
+	journalShare = 32 // the journal has at most one part in so many of the budget
+	// A checkpoint is due when the journal's records, which are kept in memory, are so many times the size of the states.
 	recordsToStates = 3
 	frameVersion    = 1
 )
@@ -128,7 +127,7 @@ func verifyStore(dir string, known *Ledger) (reading, error) {
 // Progress has, for each asset that is not among the states, what is to be added to its last.
 func (s *Store) Note(commit Commit, progress map[string][]byte) bool {
 	ledger, before := s.Ledger(), s.tailNow()
-	if s.unwritable != nil || ledger.Journal == 0 || !s.journal.inPlace() || time.Since(s.checkpointed) > checkpointEvery ||
+	if s.unwritable != nil || ledger.Journal == 0 || !s.journal.inPlace() || time.Since(s.checkpointed) > s.options.CheckpointEvery ||
 		before.packed > recordsToStates*max(s.stateBytes, pageSize*16) || textOf(commit.Entries) >= s.blockText()/2 {
 		return false
 	}

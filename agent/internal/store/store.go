@@ -89,7 +89,9 @@ type Options struct {
 	// With Alone, all count as delivered.
 	Retention time.Duration
 	Alone     bool
-	Logger    *slog.Logger
+	// CheckpointEvery is the longest that a journal lasts. The spare copy of the states is written half as often.
+	CheckpointEvery time.Duration
+	Logger          *slog.Logger
 }
 
 // Open opens the store in a directory, and makes or repairs it if need be. If the disk is full or
