@@ -6,16 +6,35 @@ import (
 	"wearline/models/internal/robust"
 )
 
+// neighbours is how many points a line is drawn through to screen one of them.
+const neighbours = 7
+
+// A slopeCache has the median slope of each run of neighbours among the first readings, by
+// where it starts. Every refit asks for them again.
+type slopeCache struct {
+	slopes [warmUp]float64
+	known  int
+}
+
+func (c *slopeCache) of(points []point) []float64 {
+	for ; c.known+neighbours <= len(points); c.known++ {
+		c.slopes[c.known] = medianSlope(points[c.known:][:neighbours])
+	}
+	return c.slopes[:]
+}
+
 // screen appends to kept the points that are not spikes. Each is compared with a
 // robust line through its neighbours, which needs no fitted parameters.
-func screen(points, kept []point) []point {
-	const neighbours = 7
+func screen(points []point, slopes []float64, kept []point) []point {
 	n := len(points)
 	var residuals, sizes, rises [warmUp]float64
 	for i, p := range points {
 		from := max(0, min(i-neighbours/2, n-neighbours))
 		near := points[from:min(n, from+neighbours)]
-		slope := medianSlope(near)
+		slope := slopes[from]
+		if n < neighbours {
+			slope = medianSlope(near)
+		}
 		var others [neighbours]float64
 		offsets := others[:0]
 		for j, q := range near {

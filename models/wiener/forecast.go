@@ -14,13 +14,13 @@ type course struct {
 	diffusion, wander    float64 // variances gained in unit time by level and drift
 }
 
-// merge makes c the course with the moments of the mixture of the two.
-func (c *course) merge(other course) {
-	if other.weight == 0 {
+// merge makes c the course with the moments of the mixture of it and so much weight of another.
+func (c *course) merge(other *course, weight float64) {
+	if weight == 0 {
 		return
 	}
-	c.weight += other.weight
-	share, apart := other.weight/c.weight, other.drift-c.drift
+	c.weight += weight
+	share, apart := weight/c.weight, other.drift-c.drift
 	c.drift += share * apart
 	c.driftVariance += share*(other.driftVariance-c.driftVariance) + share*(1-share)*apart*apart
 	c.covariance += share * (other.covariance - c.covariance)
@@ -28,19 +28,18 @@ func (c *course) merge(other course) {
 	c.wander += share * (other.wander - c.wander)
 }
 
-// weighted returns a share of the course.
-func (c course) weighted(share float64) course {
-	c.weight *= share
-	return c
+// give moves a share of the course's weight to another.
+func (c *course) give(share float64, to *course) {
+	to.merge(c, share*c.weight)
+	c.weight *= 1 - share
 }
 
-// atPace returns the course with its drift multiplied by pace.
-func (c course) atPace(pace float64) course {
+// setPace multiplies the drift by pace.
+func (c *course) setPace(pace float64) {
 	c.drift *= pace
 	c.covariance *= pace
 	c.driftVariance *= pace * pace
 	c.wander *= pace * pace
-	return c
 }
 
 // A future is a course, with its drift in signal per unit age towards the
@@ -49,6 +48,7 @@ type future struct {
 	course
 	family family
 	bend   float64 // the exponent of a power, or the growth rate of an exponential
+	sketch
 }
 
 // A fitted shape is a description of the past, not a law. These shares of its
@@ -75,50 +75,54 @@ type forecast struct {
 	count    int
 }
 
-// newForecast mixes the futures of a weighed trend. The growth is the recent
+// mix fills an empty forecast with the futures of a weighed trend. The growth is the recent
 // logarithmic growth of the rate of wear in unit time, and jumped says that the unit
 // has made a step that the trend leaves out.
-func newForecast(t *trend, direction, now, growth float64, jumped bool, distance belief) forecast {
-	f := forecast{now: now, distance: distance, freedom: t.freedom()}
+func (f *forecast) mix(t *trend, direction, now, growth float64, jumped bool, distance belief) {
+	f.now, f.distance, f.freedom = now, distance, t.freedom()
 	var total float64
 	for s := range shapes {
-		for _, c := range t.courses[s] {
-			total += c.weight
+		for n := range natures {
+			total += t.courses[s][n].weight
 		}
 	}
 	settled := future{family: linear}
 	knee := future{family: exponential, bend: max(kneeGrowth/now, kneeLead*growth)}
-	for s, shape := range shapes {
-		scale := t.scale(s)
-		pace := direction * scale.pace(min(now, 2*t.span))
-		for n, c := range t.courses[s] {
-			c = c.weighted(1 / total).atPace(pace)
+	for s, shape := range &shapes {
+		var pace float64
+		for n := range natures {
+			c := t.courses[s][n]
+			if c.weight == 0 {
+				continue
+			}
+			if pace == 0 {
+				pace = direction * t.scale(s).pace(min(now, 2*t.span))
+			}
+			c.weight /= total
+			c.setPace(pace)
 			c.covariance *= direction
-			plain := shape.family == linear && nature(n) == diffusing && !jumped
+			plain := shape.family == linear && n == diffusing && !jumped
 			if far := c.drift*vouched*now < distance.Mean; far || !plain {
-				knee.merge(c.weighted(kneeShare))
-				c = c.weighted(1 - kneeShare)
+				c.give(kneeShare, &knee.course)
 			}
 			if shape.family == power && shape.exponent < 1 {
-				settled.merge(c.weighted(settledShare))
-				c = c.weighted(1 - settledShare)
+				c.give(settledShare, &settled.course)
 			}
 			bend := shape.exponent
 			if shape.family == exponential {
 				bend /= t.span
 			}
-			f.add(future{c, shape.family, bend})
+			f.add(&future{course: c, family: shape.family, bend: bend})
 		}
 	}
-	f.add(settled)
-	f.add(knee)
-	return f
+	f.add(&settled)
+	f.add(&knee)
 }
 
 // add keeps a future unless it is too unlikely to move a quantile.
-func (f *forecast) add(u future) {
+func (f *forecast) add(u *future) {
 	if u.weight > 1e-3 {
-		f.futures[f.count] = u
+		f.futures[f.count] = *u
 		f.count++
 	}
 }
@@ -142,16 +146,21 @@ func (f *forecast) doubt() float64 {
 
 // failedWithin returns the probability that the remaining life is at most horizon.
 func (f *forecast) failedWithin(horizon float64) float64 {
+	logGrowth := math.Log1p(horizon / f.now)
+	// The advance is the time that the same wear would take at today's rate. The futures
+	// of one shape come together, and share it.
+	advance, last := horizon, &future{}
 	return f.average(func(u *future) float64 {
-		// The advance is the time that the same wear would take at today's rate.
-		advance := horizon
-		switch u.family {
-		case power:
-			advance = f.now / u.bend * math.Expm1(u.bend*math.Log1p(horizon/f.now))
-		case exponential:
+		switch {
+		case u.family == last.family && u.bend == last.bend:
+		case u.family == power:
+			advance = f.now / u.bend * math.Expm1(u.bend*logGrowth)
+		case u.family == exponential:
 			advance = math.Expm1(min(u.bend*horizon, 40)) / u.bend
-		case linear:
+		default:
+			advance = horizon
 		}
+		last = u
 		rise := u.drift * advance
 		// Wander after the expected failure cannot undo it; left to grow, its
 		// variance would make this function fall again.
@@ -163,41 +172,4 @@ func (f *forecast) failedWithin(horizon float64) float64 {
 		unsure := f.distance.Variance + advance*(2*covariance+advance*(u.driftVariance+u.wander*wanderTime/3))
 		return passage.Probability(f.distance.Mean, rise, u.diffusion*horizon, unsure, f.freedom)
 	})
-}
-
-// quantile returns the life that is not outlived with probability p, and false if
-// that is beyond limit. The search starts from guess.
-func (f *forecast) quantile(p, guess, limit float64) (float64, bool) {
-	// Probit against log time is nearly straight, so interpolation converges fast.
-	probit := func(p float64) float64 { return math.Erfinv(2*min(max(p, 1e-9), 1-1e-9) - 1) }
-	miss := func(logLife float64) float64 { return probit(f.failedWithin(math.Exp(logLife))) - probit(p) }
-
-	top := math.Log(limit)
-	bottom := top - 25
-	a := min(max(math.Log(guess), bottom), top)
-	missA := miss(a)
-	b, missB := a, missA
-	for stride := -math.Copysign(0.4, missA); (missA < 0) == (missB < 0); stride *= 2 {
-		if math.IsNaN(missB) || b >= top && stride > 0 {
-			return 0, false
-		}
-		if b <= bottom && stride < 0 {
-			return 0, true
-		}
-		a, missA = b, missB
-		b = min(max(b+stride, bottom), top)
-		missB = miss(b)
-	}
-	// The Illinois method keeps the root between a and b.
-	for i := 0; i < 60 && math.Abs(missB) > 1e-7 && math.Abs(b-a) > 1e-9; i++ {
-		c := b - missB*(b-a)/(missB-missA)
-		missC := miss(c)
-		if (missC < 0) == (missB < 0) {
-			missA /= 2
-		} else {
-			a, missA = b, missB
-		}
-		b, missB = c, missC
-	}
-	return math.Exp(b), true
 }

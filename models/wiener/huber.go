@@ -18,8 +18,15 @@ func huberDerivatives(u float64) (pull, curvature float64) {
 	if math.Abs(u) > huberKnee {
 		return math.Copysign(huberTuning, u), 0
 	}
-	sin, cos := math.Sincos(u / huberTuning)
-	return huberTuning * sin, cos
+	// Within a quarter turn, Taylor's series gives 12 digits with no reduction of the angle.
+	x2 := u * u * (1 / (huberTuning * huberTuning))
+	x4 := x2 * x2
+	x8 := x4 * x4
+	sinc := 1 - x2*(1.0/6) + x4*(1.0/120-x2*(1.0/5040)) +
+		x8*(1.0/362880-x2*(1.0/39916800)+x4*(1.0/6227020800-x2*(1.0/1307674368000))+x8*(1.0/355687428096000))
+	cos := 1 - x2*0.5 + x4*(1.0/24-x2*(1.0/720)) +
+		x8*(1.0/40320-x2*(1.0/3628800)+x4*(1.0/479001600-x2*(1.0/87178291200))+x8*(1.0/20922789888000))
+	return u * sinc, cos
 }
 
 // A belief is a Gaussian distribution for the true level.

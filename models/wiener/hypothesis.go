@@ -55,67 +55,27 @@ func natureOf(wander, diffusionShare float64) nature {
 	return diffusing
 }
 
-// variances are those of one step from block to block. Under a hypothesis all are
-// multiples of one unknown variance, which is integrated out.
-type variances struct {
-	level float64 // gained by the level, from diffusion and wander
-	drift float64 // gained by the drift
-	noise float64 // of the block's mean about the level
+// variance estimates the unknown variance under the hypothesis with diffusion share d. The
+// floor stands in for it when the readings lie exactly on a curve.
+func (b *bank) variance(d int, freedom, floor float64) float64 {
+	return b.squares[d]/freedom + floor*floor
 }
 
-// A hypothesis is a Kalman filter for level and drift, and its likelihood so far.
-type hypothesis struct {
-	level, drift                             float64
-	levelVariance, covariance, driftVariance float64
-
-	squares float64 // of the standardised surprises
-	// The product of the surprises' variances is product·exp(logs): a log a step
-	// would cost more than the filter does.
-	product, logs float64
-}
-
-// start sets the exact posterior after two blocks under a flat prior. The second
-// is rise above the first, which is level zero.
-func (h *hypothesis) start(rise, advance, firstNoise float64, v variances) {
-	*h = hypothesis{
-		level: rise, drift: rise / advance,
-		levelVariance: v.noise, covariance: v.noise / advance,
-		driftVariance: (firstNoise + v.noise + v.level) / (advance * advance),
-		product:       advance * advance,
+// logLikelihoods returns the marginal likelihoods, up to a constant.
+func (b *bank) logLikelihoods(freedom, floor float64) (logs [len(diffusionShares)]float64) {
+	for d := range logs {
+		logs[d] = b.roughLogLikelihood(d, freedom, floor) - math.Log(b.mantissa[d])/2
 	}
+	return logs
 }
 
-// update takes the next block.
-func (h *hypothesis) update(value, advance float64, v variances) {
-	level := h.level + h.drift*advance
-	levelVariance := h.levelVariance + advance*(2*h.covariance+advance*h.driftVariance) + v.level
-	covariance := h.covariance + advance*(h.driftVariance+v.drift/2)
-	total := max(levelVariance+v.noise, 1e-30)
-	precision, surprise := 1/total, value-level
-
-	h.level = level + levelVariance*precision*surprise
-	h.drift += covariance * precision * surprise
-	h.levelVariance, h.covariance = levelVariance*v.noise*precision, covariance*v.noise*precision
-	h.driftVariance = max(h.driftVariance+v.drift-covariance*covariance*precision, 1e-30)
-	h.squares += surprise * surprise * precision
-	if h.product *= total; h.product > 1e100 || h.product < 1e-100 {
-		h.product, h.logs = 1, h.logs+math.Log(h.product)
-	}
+// roughLogLikelihood leaves out a factor of 1/√mantissa, which is between 0.7 and 1.
+func (b *bank) roughLogLikelihood(d int, freedom, floor float64) float64 {
+	return -(float64(b.exponent[d])*math.Ln2 + freedom*math.Log(b.variance(d, freedom, floor))) / 2
 }
 
-// variance estimates the unknown variance. The floor stands in for it when the
-// readings lie exactly on a curve.
-func (h *hypothesis) variance(freedom, floor float64) float64 {
-	return h.squares/freedom + floor*floor
-}
-
-// logLikelihood is the marginal likelihood, up to a constant.
-func (h *hypothesis) logLikelihood(freedom, floor float64) float64 {
-	return -(h.logs + math.Log(h.product) + freedom*math.Log(h.variance(freedom, floor))) / 2
-}
-
-// doubt returns the probability that the drift is not in this direction.
-func (h *hypothesis) doubt(direction, freedom, floor float64) float64 {
-	t := direction * h.drift / math.Sqrt(h.variance(freedom, floor)*h.driftVariance)
+// doubt returns the probability that the drift is not positive.
+func (b *bank) doubt(d int, freedom, floor float64) float64 {
+	t := b.drift[d] / math.Sqrt(b.variance(d, freedom, floor)*b.driftVariance[d])
 	return passage.Normal(-passage.AsNormal(t, freedom))
 }

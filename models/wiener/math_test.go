@@ -114,7 +114,7 @@ func TestTrendIsExactOnBlocks(t *testing.T) {
 	}
 	var tr trend
 	tr.reset(grid{Span: 50, Blocks: blocks, Stride: stride})
-	tr.catchUp(s.Blocks)
+	tr.catchUp(s.Blocks, 1)
 
 	covariance, design, values := mat.NewSymDense(blocks, nil), mat.NewDense(blocks, 2, nil), mat.NewVecDense(blocks, nil)
 	for i, b := range s.Blocks {
@@ -147,11 +147,11 @@ func TestTrendIsExactOnBlocks(t *testing.T) {
 	residual.MulVec(design, &fit)
 	residual.SubVec(values, &residual)
 
-	h := tr.hypotheses[shape][0][share]
-	near(t, "drift", h.drift, fit.AtVec(1), 1e-9)
-	near(t, "its variance", h.driftVariance, precision.At(1, 1), 1e-9)
-	near(t, "squares", h.squares, mat.Inner(&residual, &inverse, &residual), 1e-9)
-	near(t, "log determinant", h.logs+math.Log(h.product), math.Log(mat.Det(covariance)*mat.Det(&information)), 1e-9)
+	b := &tr.banks[0][shape]
+	near(t, "drift", b.drift[share], fit.AtVec(1), 1e-9)
+	near(t, "its variance", b.driftVariance[share], precision.At(1, 1), 1e-9)
+	near(t, "squares", b.squares[share], mat.Inner(&residual, &inverse, &residual), 1e-9)
+	near(t, "log determinant", float64(b.exponent[share])*math.Ln2+math.Log(b.mantissa[share]), math.Log(mat.Det(covariance)*mat.Det(&information)), 1e-9)
 }
 
 func TestOnlineEMFindsTheParametersFromAPoorStart(t *testing.T) {
@@ -206,12 +206,43 @@ func TestTheCriteriaChooseTheTrueScale(t *testing.T) {
 			}
 			var tr trend
 			tr.reset(grid{48, 48, 1})
-			if tr.catchUp(s.Blocks); tr.choose(1e-9).scale == truth {
+			if tr.catchUp(s.Blocks, 1); tr.choose(1e-9).scale == truth {
 				right++
 			}
 		}
 		if right < 36 {
 			t.Errorf("%+v was chosen in %d of 40 runs", truth, right)
+		}
+	}
+}
+
+func TestHuberDerivativesAreASineAndACosine(t *testing.T) {
+	for u := -huberKnee; u <= huberKnee; u += 0.01 {
+		pull, curvature := huberDerivatives(u)
+		near(t, "pull", pull, huberTuning*math.Sin(u/huberTuning), 1e-12)
+		near(t, "curvature", curvature, math.Cos(u/huberTuning), 1e-12)
+	}
+}
+
+func TestAQuantileIsWhereTheForecastCrossesIt(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 11))
+	spread := func(most float64) float64 { return most * math.Exp(-12*random.Float64()) }
+	for range 500 {
+		f := forecast{now: 100, distance: belief{1, spread(0.01)}, freedom: float64(2 + random.IntN(45))}
+		for range 1 + random.IntN(6) {
+			shape, drift := shapes[random.IntN(len(shapes))], 0.01*math.Exp(random.NormFloat64())
+			u := future{course: course{weight: 0.01 + random.Float64(), drift: drift, driftVariance: spread(0.1) * drift * drift, diffusion: spread(1e-3)}}
+			if u.family, u.bend = shape.family, shape.exponent; u.family == exponential {
+				u.bend /= f.now
+			}
+			f.add(&u)
+		}
+		f.draw()
+		for _, p := range []float64{0.05, 0.5, 0.95} {
+			life, seen := f.quantile(p, 2000)
+			if seen && (f.failedWithin(life*(1-2e-4)) > p || f.failedWithin(life*(1+2e-4)) < p) || !seen && f.failedWithin(2000) > p {
+				t.Fatalf("%g fail within %g (%t), not %g: %+v", f.failedWithin(life), life, seen, p, f.futures[:f.count])
+			}
 		}
 	}
 }

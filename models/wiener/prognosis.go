@@ -139,23 +139,24 @@ func (t *tracker) describe(p *models.Prognosis) {
 
 // estimateLife fills in the life and the risk, or the reason that there are none.
 func (t *tracker) estimateLife(p *models.Prognosis, direction, now float64, distance belief) {
-	trend := t.currentTrend()
-	trend.weigh(t.floor())
+	t.trend.catchUp(t.Summary.Blocks, len(wanders))
+	t.trend.weigh(t.floor())
 	distance.Mean = max(distance.Mean, t.floor())
-	f := newForecast(trend, direction, now, t.Summary.growth(direction), t.Shift != 0, distance)
+	var f forecast
+	f.mix(&t.trend, direction, now, t.Summary.growth(direction), t.Shift != 0, distance)
 	if reason := t.noWear(&f, direction, p); reason != "" {
 		p.Notes = append(p.Notes, reason)
 		return
 	}
 
 	const tail = (1 - models.IntervalLevel) / 2
-	rate := f.average(func(u *future) float64 { return max(u.drift, 0) })
-	median, seen := f.quantile(0.5, distance.Mean/rate, reach*now)
+	f.draw()
+	median, seen := f.quantile(0.5, reach*now)
 	if !seen {
 		p.Notes = append(p.Notes, fmt.Sprintf("wearing too slowly to estimate: at this rate the threshold is over %d times the history away", reach))
 		return
 	}
-	low, _ := f.quantile(tail, 0.7*median, reach*now)
+	low, _ := f.quantile(tail, reach*now)
 	p.RUL = &models.RUL{Median: median, Low: min(low, median, vouched*now), Level: models.IntervalLevel}
 	if t.model.Horizon > 0 && t.model.Horizon <= reach*now {
 		const doubt = 0.001 // that the model itself is right
@@ -165,7 +166,7 @@ func (t *tracker) estimateLife(p *models.Prognosis, direction, now float64, dist
 		// It may be the start of a recovery, which the upper bound must allow for.
 		f.distance.Mean = max(f.distance.Mean, direction*(*p.Threshold-t.Recent[len(t.Recent)-1].Value))
 	}
-	if high, seen := f.quantile(1-tail, 1.4*median, reach*now); seen {
+	if high, seen := f.quantile(1-tail, reach*now); seen {
 		// A crossing is in doubt until it has lasted.
 		p.RUL.High = new(max(high, median, lasting*t.usualStep()))
 	} else {

@@ -23,14 +23,16 @@ type timeScale struct {
 // leastAdvance keeps two readings from falling at the same point of a scale.
 const leastAdvance = 1e-15
 
+// overflowGuard bounds the argument of an exponential scale.
+const overflowGuard = 100
+
 // at returns Λ(t).
 func (s timeScale) at(t float64) float64 {
 	x := t / s.Span
 	switch s.Family {
 	case power:
-		return math.Pow(x, s.Exponent)
+		return math.Exp(s.Exponent * math.Log(x))
 	case exponential:
-		const overflowGuard = 100
 		return math.Expm1(min(s.Exponent*x, overflowGuard)) / math.Expm1(s.Exponent)
 	default:
 		return x
@@ -51,7 +53,7 @@ func (s timeScale) pace(t float64) float64 {
 	case power:
 		return s.Exponent * s.at(t) / t
 	case exponential:
-		return s.Exponent / s.Span * (s.at(t) + 1/math.Expm1(s.Exponent))
+		return s.Exponent / s.Span * math.Exp(min(s.Exponent*t/s.Span, overflowGuard)) / math.Expm1(s.Exponent)
 	default:
 		return 1 / s.Span
 	}
@@ -69,3 +71,28 @@ func (s timeScale) sensitivity(t float64) float64 {
 		return 0
 	}
 }
+
+// positions returns Λ at a share x of the span for every shape, each up to a constant. The
+// scales share a logarithm here, and need no second exponential.
+func positions(x float64) (at [len(shapes)]float64) {
+	log := math.Log(x)
+	for s, shape := range &shapes {
+		switch shape.family {
+		case power:
+			at[s] = math.Exp(shape.exponent * log)
+		case exponential:
+			at[s] = math.Exp(min(shape.exponent*x, overflowGuard)) * normalisers[s]
+		case linear:
+			at[s] = x
+		}
+	}
+	return at
+}
+
+// normalisers has 1/(eᵇ − 1) for each shape's exponent b.
+var normalisers = func() (n [len(shapes)]float64) {
+	for s, shape := range &shapes {
+		n[s] = 1 / math.Expm1(shape.exponent)
+	}
+	return n
+}()

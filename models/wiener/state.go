@@ -48,6 +48,7 @@ func (t *tracker) UnmarshalBinary(data []byte) error {
 		return errors.New("wiener state: its sizes do not agree")
 	}
 	t.state = s.State
+	t.house()
 	if s.Threshold != t.threshold() {
 		t.Failure = failure{}
 	}

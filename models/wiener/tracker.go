@@ -22,7 +22,11 @@ type tracker struct {
 	model  Model
 	signal int
 	state
-	trend trend
+	trend  trend
+	slopes slopeCache
+	// Recent and the summary's blocks lie here, so that no observation allocates.
+	recent [warmUp]point
+	blocks [summarySize]block
 }
 
 // state is all that a tracker must save.
@@ -84,7 +88,7 @@ func (t *tracker) Observe(o features.Observation) {
 		t.follow(p, true)
 		if t.Reshaped || p.Time > regrowth*t.Grid.Span {
 			t.regrid()
-			t.Filter.rescale(t.currentTrend().choose(t.floor()).scale)
+			t.Filter.rescale(t.steadyTrend().choose(t.floor()).scale)
 		}
 	}
 	// Readings that range over a hundred orders of magnitude can overflow the filter,
@@ -129,10 +133,10 @@ func (t *tracker) refit() {
 	var buffer [warmUp]point
 	t.Vague = t.Vague && t.Settled
 	t.StartUp = t.startUp(fewest)
-	kept := screen(t.Recent[t.StartUp:], buffer[:0])
+	kept := screen(t.Recent[t.StartUp:], t.slopes.of(t.Recent)[t.StartUp:], buffer[:0])
 	t.setBaseline(kept[0].Value)
 	t.summarise(kept)
-	fitted := fitFilter(kept, t.currentTrend(), t.floor())
+	fitted := fitFilter(kept, t.steadyTrend(), t.floor())
 	t.setBaseline(fitted.Level.Mean)
 	if step, _ := fitted.predict(kept[1].Time); !t.Settled {
 		t.Vague = kept[0].Value == 0 || math.Abs(t.Baseline) < 2*fitted.scatter(step)
@@ -192,8 +196,9 @@ func (t *tracker) regrid() {
 	t.trend.reset(t.Grid)
 }
 
-func (t *tracker) currentTrend() *trend {
-	t.trend.catchUp(t.Summary.Blocks)
+// steadyTrend brings up to date the hypotheses with no wander, which are all that the filter asks.
+func (t *tracker) steadyTrend() *trend {
+	t.trend.catchUp(t.Summary.Blocks, 1)
 	return &t.trend
 }
 
@@ -221,4 +226,11 @@ func (t *tracker) Serviced() {
 func (t *tracker) restart() {
 	t.Skipped.Outliers += t.Gate.Outliers
 	t.stretch = stretch{}
+	t.house()
+}
+
+// house moves the state's slices into the tracker's own arrays, and forgets what came of another state.
+func (t *tracker) house() {
+	t.slopes.known = 0
+	t.Recent, t.Summary.Blocks = append(t.recent[:0], t.Recent...), append(t.blocks[:0], t.Summary.Blocks...)
 }

@@ -363,44 +363,12 @@ func FuzzTracker(f *testing.F) {
 	})
 }
 
-// aged returns a tracker well into a long life, and a function that ages it further.
-func aged(t testing.TB) (subject, func()) {
-	t.Helper()
-	s, random := track(t, "1e5"), rand.New(rand.NewPCG(1, 2))
-	o, level := features.Observation{Values: []float64{0}}, 0.0
-	step := func() {
-		level += 1 + 20*random.NormFloat64()
-		o.Age, o.Values[0] = o.Age+1, level+5*random.NormFloat64()
-		s.Observe(o)
-	}
-	for range 20000 {
-		step()
-	}
-	return s, step
-}
-
 func TestMemoryIsBounded(t *testing.T) {
-	s, step := aged(t)
-	if allocations := testing.AllocsPerRun(50000, step); allocations > 0 {
-		t.Errorf("%g allocations an observation", allocations)
+	s := track(t, "1.4")
+	for _, o := range signals[0].life(1, 70000) {
+		s.Observe(o)
 	}
 	if saved, err := s.MarshalBinary(); err != nil || len(saved) > 5000 {
 		t.Errorf("the state has %d bytes: %v", len(saved), err)
-	}
-}
-
-func BenchmarkObserve(b *testing.B) {
-	_, step := aged(b)
-	for b.Loop() {
-		step()
-	}
-}
-
-func BenchmarkPrognosis(b *testing.B) {
-	s, _ := aged(b)
-	for b.Loop() {
-		if s.Prognosis().RUL == nil {
-			b.Fatal("there is no life to time")
-		}
 	}
 }

@@ -18,9 +18,12 @@ type grid struct {
 type trend struct {
 	span, blocks, stride float64
 
-	fed         int
+	fed         int // blocks, which the banks of the first depth wanders have taken
+	depth       int
 	first, last block
-	hypotheses  [len(shapes)][len(wanders)][len(diffusionShares)]hypothesis
+	// Where they are on each shape's time scale.
+	firstAt, lastAt [len(shapes)]float64
+	banks           [len(wanders)][len(shapes)]bank
 
 	// The posterior changes only with a new block, so it is kept.
 	weighed int
@@ -33,18 +36,22 @@ type trend struct {
 // reset forgets every block.
 func (t *trend) reset(g grid) {
 	t.span, t.blocks, t.stride = g.Span, float64(g.Blocks), g.Stride
-	t.fed, t.weighed = 0, 0
+	t.fed, t.depth, t.weighed = 0, 0, 0
 }
 
-// catchUp feeds the blocks that are new since the last call.
-func (t *trend) catchUp(blocks []block) {
+// catchUp feeds the blocks that are new since the last call to the first depth wanders at least.
+func (t *trend) catchUp(blocks []block, depth int) {
+	if depth > t.depth {
+		t.fed, t.depth = 0, depth
+	}
 	for _, b := range blocks[t.fed:] {
+		at := positions(b.Time / t.span)
 		if t.fed++; t.fed == 1 {
-			t.first = b
+			t.first, t.firstAt = b, at
 		} else {
-			t.feed(b)
+			t.feed(b, &at)
 		}
-		t.last = b
+		t.last, t.lastAt = b, at
 	}
 }
 
@@ -60,51 +67,52 @@ func (t *trend) freedom() float64 { return float64(t.fed - 2) }
 // wanders too.
 func (t *trend) diffusion(share float64) float64 { return share * t.blocks / t.span }
 
-// wander returns the variance that the drift gains in unit time.
-func (t *trend) wander(multiple, share float64) float64 {
-	return multiple * (share*t.blocks + 12*(1-share)/t.blocks) / t.span
+// wander returns the variance that the drift gains in unit time, for each unit of a wander.
+func (t *trend) wander(share float64) float64 {
+	return (share*t.blocks + 12*(1-share)/t.blocks) / t.span
 }
 
-// noise returns the variance of a block's mean about the level at its mean time.
+// noise returns the variances of a block's mean about the level at its mean time.
 // The mean of a Wiener process over a block varies less than its midpoint, by
 // diffusion·Apart/Count², and subtracting that here makes the likelihood exact.
-func (t *trend) noise(b block, share, elapsed float64) float64 {
-	overlap := min(b.Apart/(b.Count*b.Count), elapsed/4)
-	return (1-share)*t.stride/b.Count - t.diffusion(share)*overlap
+func (t *trend) noise(b block, elapsed float64) (noise lanes) {
+	white, overlap := t.stride/b.Count, t.diffusion(1)*min(b.Apart/(b.Count*b.Count), elapsed/4)
+	for d := range noise {
+		noise[d] = white
+	}
+	for d, share := range &diffusionShares {
+		noise[d] = (1-share)*white - share*overlap
+	}
+	return noise
 }
 
 // feed takes any block but the first.
-func (t *trend) feed(b block) {
-	value, elapsed := b.Value-t.first.Value, b.Time-t.last.Time
-	var advances [len(shapes)]float64
+func (t *trend) feed(b block, at *[len(shapes)]float64) {
+	elapsed := b.Time - t.last.Time
+	next := step{value: b.Value - t.first.Value, noise: t.noise(b, elapsed)}
 	for s := range shapes {
-		advances[s] = max(t.scale(s).between(t.last.Time, b.Time), leastAdvance)
+		next.advances[s] = max(at[s]-t.lastAt[s], leastAdvance)
 	}
-	for d, share := range diffusionShares {
-		noise, diffused := t.noise(b, share, elapsed), t.diffusion(share)*elapsed
-		for w, multiple := range wanders {
-			wandered := t.wander(multiple, share) * elapsed
-			for s, advance := range advances {
-				v := variances{level: diffused + wandered*advance*advance/3, drift: wandered, noise: noise}
-				if h := &t.hypotheses[s][w][d]; t.fed == 2 {
-					h.start(value, advance, t.noise(t.first, share, elapsed), v)
-				} else {
-					h.update(value, advance, v)
-				}
-			}
+	next.advances[0] = max(elapsed/t.span, leastAdvance) // spared the rounding of a difference
+	var wandered lanes
+	for d, share := range &diffusionShares {
+		next.diffused[d], wandered[d] = t.diffusion(share)*elapsed, t.wander(share)*elapsed
+	}
+	for w, multiple := range wanders[:t.depth] {
+		for d := range wandered {
+			next.wandered[d] = multiple * wandered[d]
+		}
+		if t.fed == 2 {
+			start(&t.banks[w], &next, new(t.noise(t.first, elapsed)))
+		} else {
+			update(&t.banks[w], &next)
 		}
 	}
 }
 
-// logLikelihoods returns those of a shape's hypotheses with one wander. The flat
-// prior is put on the change over the history, so that shapes compare fairly.
-func (t *trend) logLikelihoods(s, w int, floor float64) (logs [len(diffusionShares)]float64) {
-	change := math.Log(max(t.scale(s).between(t.first.Time, t.last.Time), leastAdvance))
-	for d := range logs {
-		logs[d] = t.hypotheses[s][w][d].logLikelihood(t.freedom(), floor) + change
-	}
-	return logs
-}
+// change returns the log of how far a shape's time scale moves over the history. Adding it
+// to a log-likelihood puts the flat prior on the signal's change, so that shapes compare fairly.
+func (t *trend) change(s int) float64 { return math.Log(max(t.lastAt[s]-t.firstAt[s], leastAdvance)) }
 
 // A choice is the best constant-drift description of the summary.
 type choice struct {
@@ -121,8 +129,8 @@ func (t *trend) choose(floor float64) choice {
 	var peaks [len(shapes)]float64
 	curved := 1
 	for s := range shapes {
-		logs[s] = t.logLikelihoods(s, 0, floor)
-		peaks[s] = slices.Max(logs[s][:])
+		logs[s] = t.banks[0][s].logLikelihoods(t.freedom(), floor)
+		peaks[s] = slices.Max(logs[s][:]) + t.change(s)
 		if s > 0 && peaks[s] > peaks[curved] {
 			curved = s
 		}
@@ -133,11 +141,12 @@ func (t *trend) choose(floor float64) choice {
 	}
 
 	c, total := choice{scale: t.scale(best)}, 0.0
+	b, peak := &t.banks[0][best], slices.Max(logs[best][:])
 	for d, share := range diffusionShares {
-		h, weight := &t.hypotheses[best][0][d], math.Exp(logs[best][d]-peaks[best])
+		weight := math.Exp(logs[best][d] - peak)
 		total += weight
-		c.drift += weight * h.drift
-		c.variance += weight * h.variance(t.freedom(), floor)
+		c.drift += weight * b.drift[d]
+		c.variance += weight * b.variance(d, t.freedom(), floor)
 		c.diffusionShare += weight * share
 	}
 	c.drift, c.variance, c.diffusionShare = c.drift/total, c.variance/total, c.diffusionShare/total
@@ -159,44 +168,51 @@ func (t *trend) weigh(floor float64) {
 	}
 	t.weighed = t.fed
 	var logs [len(shapes)][len(wanders)][len(diffusionShares)]float64
-	peak := math.Inf(-1)
+	peak, freedom := math.Inf(-1), t.freedom()
 	for s := range shapes {
+		change := t.change(s)
 		for w := range wanders {
-			logs[s][w] = t.logLikelihoods(s, w, floor)
-			peak = max(peak, slices.Max(logs[s][w][:]))
+			for d := range diffusionShares {
+				logs[s][w][d] = t.banks[w][s].roughLogLikelihood(d, freedom, floor) + change
+				peak = max(peak, logs[s][w][d])
+			}
 		}
 	}
-	for s, shape := range shapes {
+	var diffusions, wandered lanes
+	for d, share := range &diffusionShares {
+		diffusions[d], wandered[d] = t.diffusion(share), t.wander(share)
+	}
+	for s, shape := range &shapes {
 		t.courses[s] = [natures]course{}
-		for w, multiple := range wanders {
-			prior := shape.weight * (1 - wanderPrior)
+		for w, multiple := range &wanders {
+			b, prior := &t.banks[w][s], shape.weight*(1-wanderPrior)
 			if w > 0 {
 				prior = shape.weight * wanderPrior / float64(len(wanders)-1)
 			}
-			for d, share := range diffusionShares {
+			for d, share := range &diffusionShares {
 				if logs[s][w][d] < peak-20 {
 					continue
 				}
-				h := &t.hypotheses[s][w][d]
-				variance := h.variance(t.freedom(), floor)
+				variance := b.variance(d, freedom, floor)
 				nature := natureOf(multiple, share)
 				if variance < 2*floor*floor {
 					nature = natureOf(multiple, 0) // readings exactly on a curve do not diffuse
 				}
-				t.courses[s][nature].merge(course{
-					weight: prior * math.Exp(logs[s][w][d]-peak),
-					drift:  h.drift, driftVariance: variance * h.driftVariance, covariance: variance * max(h.covariance, 0),
-					diffusion: variance * t.diffusion(share), wander: variance * t.wander(multiple, share),
-				})
+				t.courses[s][nature].merge(&course{
+					drift: b.drift[d], driftVariance: variance * b.driftVariance[d], covariance: variance * max(b.covariance[d], 0),
+					diffusion: variance * diffusions[d], wander: variance * multiple * wandered[d],
+				}, prior*math.Exp(logs[s][w][d]-peak)/math.Sqrt(b.mantissa[d]))
 			}
 		}
 	}
 
-	plain, plainPeak := &t.hypotheses[0][0], slices.Max(logs[0][0][:])
+	plain := &t.banks[0][0]
+	plainLogs := plain.logLikelihoods(freedom, floor)
+	plainPeak := slices.Max(plainLogs[:])
 	var doubt, total float64
-	for d := range plain {
-		weight := math.Exp(logs[0][0][d] - plainPeak)
-		doubt, total = doubt+weight*plain[d].doubt(1, t.freedom(), floor), total+weight
+	for d, log := range plainLogs {
+		weight := math.Exp(log - plainPeak)
+		doubt, total = doubt+weight*plain.doubt(d, freedom, floor), total+weight
 	}
-	t.plainDoubt, t.whiteDoubt = doubt/total, plain[whiteNoise].doubt(1, t.freedom(), floor)
+	t.plainDoubt, t.whiteDoubt = doubt/total, plain.doubt(whiteNoise, freedom, floor)
 }

@@ -30,5 +30,7 @@ func (m Model) Track(names []string) (models.Tracker, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &tracker{model: m, signal: positions[0]}, nil
+	t := &tracker{model: m, signal: positions[0]}
+	t.house()
+	return t, nil
 }
