@@ -75,6 +75,9 @@ func (m *Model) examples(set *method.Set) *examples {
 		u.Follow(int(count)+1, e.Observe, func(row *method.Row) {
 			if features = e.features(features[:0], row); data.columns == nil {
 				data.columns = make([][]float32, len(features))
+				for k := range data.columns {
+					data.columns[k] = make([]float32, 0, int(1.15*each)*len(set.Units)) // most fleets fit
+				}
 			}
 			left := set.Capped(u.End - row.Age)
 			for range copies {

@@ -3,6 +3,7 @@ package boost
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -68,6 +69,58 @@ func TestRunningLinesAreWeightedRegressions(t *testing.T) {
 		intercept, want := stat.LinearRegression(times, values, weights, false)
 		if level, slope := s.line(0, m); math.Abs(slope/want-1) > 5e-3 || math.Abs(level-intercept-want*now) > 5e-3 {
 			t.Errorf("%+v: level %g and slope %g, want %g and %g", memory, level, slope, intercept+want*now, want)
+		}
+	}
+}
+
+func TestACodeCountsTheCutsBelowItsValue(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 3))
+	for name, draw := range map[string]func() float64{
+		"normal":     random.NormFloat64,
+		"any size":   func() float64 { return random.NormFloat64() * math.Exp(15*random.NormFloat64()) },
+		"both zeros": func() float64 { return math.Round(random.NormFloat64()) },
+		"neighbours": func() float64 { return -0.1 + 1e-7*random.NormFloat64() },
+		"constant":   func() float64 { return 0.3 },
+	} {
+		for _, rows := range []int{1, 2, 1000} {
+			column := make([]float32, rows)
+			for i := range column {
+				column[i] = float32(draw())
+			}
+			cuts, codes := binned(column, method.Spread(rows, 300))
+			for i, value := range column {
+				if want, _ := slices.BinarySearch(cuts, float64(value)); int(codes[i]) != want {
+					t.Fatalf("%s: %g has code %d, not %d", name, value, codes[i], want)
+				}
+			}
+			if sortByRank(column); !slices.IsSorted(column) || !slices.IsSorted(cuts) {
+				t.Errorf("%s: %d rows are out of order", name, rows)
+			}
+		}
+	}
+}
+
+func TestTheHistogramKernelsMatchTheirPortableTwins(t *testing.T) {
+	random := rand.New(rand.NewPCG(4, 4))
+	var columns [abreast][]uint8
+	for k := range columns {
+		for range 500 {
+			columns[k] = append(columns[k], uint8(random.IntN(bins>>(k%7))))
+		}
+	}
+	var fast, portable, last [abreast]histogram
+	for _, count := range []int{0, 1, 7, 500} {
+		rows, pulls := make([]int32, count), make([]float32, count)
+		for i := range rows {
+			rows[i], pulls[i] = random.Int32N(500), float32(random.NormFloat64())
+		}
+		before := portable
+		tally(&fast, &columns, rows, pulls)
+		tallyPortably(&portable, &columns, rows, pulls)
+		subtract(fast[:count%abreast], last[:])
+		subtractPortably(portable[:count%abreast], last[:])
+		if last = before; fast != portable || count > 0 && fast == before {
+			t.Fatalf("%d rows: got %v, want %v", count, fast, portable)
 		}
 	}
 }

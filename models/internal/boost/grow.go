@@ -10,8 +10,6 @@ import (
 	"wearline/models/internal/method"
 )
 
-const bins = 64
-
 // settings are those of one boosted fit.
 type settings struct {
 	trees, leaves, leafRows int
@@ -42,12 +40,11 @@ type grower struct {
 	spare    [][]histogram
 }
 
-type histogram [bins]struct{ sum, count float32 }
-
 // A leaf is a node that may yet be split.
 type leaf struct {
 	node         int
-	rows         []int32
+	rows         []int32 // that the tree is fitted to
+	others       []int32 // that it only predicts
 	sum          float64
 	histograms   []histogram // for each of the tree's features
 	gain         float64
@@ -58,8 +55,9 @@ type leaf struct {
 func grow(data *examples, s settings, random *rand.Rand) forest {
 	n := len(data.targets)
 	g := &grower{settings: s, random: random, pulls: make([]float32, n), gathered: make([]float32, n), scratch: make([]int32, n)}
+	sampled := method.Spread(n, 4099)
 	for _, column := range data.columns {
-		cuts, codes := binned(column)
+		cuts, codes := binned(column, sampled)
 		g.cuts, g.codes = append(g.cuts, cuts), append(g.codes, codes)
 	}
 	var f forest
@@ -68,56 +66,22 @@ func grow(data *examples, s settings, random *rand.Rand) forest {
 	}
 	f.Base = method.Round(f.Base)
 	predictions := slices.Repeat([]float64{f.Base}, n)
-	rows := make([]int32, 0, n)
+	rows, others := make([]int32, 0, n), make([]int32, 0, n)
 	for k := range s.trees {
 		// The first trees are not robust, since bounded pulls would take long to cover the targets' range.
 		g.setPulls(data.targets, predictions, s.robust && float64(k)*s.rate > 0.6)
-		rows = rows[:0]
+		rows, others = rows[:0], others[:0]
 		for i := range int32(n) {
 			if random.Float64() < s.rowShare || i == 0 {
 				rows = append(rows, i)
+			} else {
+				others = append(others, i)
 			}
 		}
 		g.features = random.Perm(len(g.codes))[:s.featureCount]
-		t, splitBins := g.tree(rows)
-		for i := range predictions {
-			node := 0
-			for t.Left[node] != 0 {
-				above := 0
-				if g.codes[t.Feature[node]][i] > splitBins[node] {
-					above = 1
-				}
-				node = t.Left[node] + above
-			}
-			predictions[i] += t.Value[node]
-		}
-		f.Trees = append(f.Trees, t)
+		f.Trees = append(f.Trees, g.tree(leaf{rows: rows, others: others}, predictions))
 	}
 	return f
-}
-
-// binned cuts a column at its quantiles.
-func binned(column []float32) (cuts []float64, codes []uint8) {
-	var sample []float32
-	for _, i := range method.Spread(len(column), 4099) {
-		sample = append(sample, column[i])
-	}
-	slices.Sort(sample)
-	for b := 1; b < bins && len(sample) > 1; b++ {
-		at := max(b*len(sample)/bins, 1)
-		// Between two different values, so that rounding cannot move a value across the cut.
-		for at < len(sample)-1 && sample[at] == sample[at-1] {
-			at++
-		}
-		cuts = append(cuts, method.Round(float64(sample[at-1])/2+float64(sample[at])/2))
-	}
-	cuts = slices.Compact(cuts)
-	codes = make([]uint8, len(column))
-	for i, value := range column {
-		bin, _ := slices.BinarySearch(cuts, float64(value))
-		codes[i] = uint8(bin)
-	}
-	return cuts, codes
 }
 
 // setPulls sets the negative gradient of the loss.
@@ -133,76 +97,80 @@ func (g *grower) setPulls(targets, predictions []float64, robust bool) {
 	}
 }
 
-// tree grows one, best leaf first, and returns the bin of each split with it.
-func (g *grower) tree(rows []int32) (t tree, splitBins []uint8) {
-	add := func(rows []int32) leaf {
-		l := leaf{node: len(t.Value), rows: rows}
-		for _, row := range rows {
-			l.sum += float64(g.pulls[row])
-		}
+// tree grows one from its root, best leaf first, and adds it to the predictions.
+func (g *grower) tree(root leaf, predictions []float64) (t tree) {
+	add := func(l *leaf) {
+		l.node = len(t.Value)
 		t.Feature, t.Cut, t.Left = append(t.Feature, 0), append(t.Cut, 0), append(t.Left, 0)
-		t.Value, splitBins = append(t.Value, math.Round(1e6*g.rate*l.sum/float64(len(rows)))/1e6), append(splitBins, 0)
-		return l
+		t.Value = append(t.Value, math.Round(1e6*g.rate*l.sum/float64(len(l.rows)))/1e6)
 	}
-	leaves := []leaf{add(rows)}
-	g.count(&leaves[0])
-	g.findSplit(&leaves[0])
+	g.count(&root)
+	add(&root)
+	g.findSplit(&root)
+	leaves := append(make([]leaf, 0, g.leaves), root)
 	for len(leaves) < g.leaves {
-		at := 0
+		parent := &leaves[0]
 		for i := range leaves {
-			if leaves[i].gain > leaves[at].gain {
-				at = i
+			if leaves[i].gain > parent.gain {
+				parent = &leaves[i]
 			}
 		}
-		parent := leaves[at]
 		if parent.gain <= 0 {
 			break
 		}
 		t.Feature[parent.node], t.Cut[parent.node] = parent.feature, g.cuts[parent.feature][parent.bin]
-		t.Left[parent.node], splitBins[parent.node] = len(t.Value), uint8(parent.bin)
-		below := g.partition(&parent)
-		small, large := add(parent.rows[:below]), add(parent.rows[below:])
+		t.Left[parent.node] = len(t.Value)
+		var left, right leaf
+		left.rows, right.rows = g.partition(parent.rows, parent)
+		left.others, right.others = g.partition(parent.others, parent)
+		small, large := &left, &right
 		if len(small.rows) > len(large.rows) {
 			small, large = large, small
 		}
-		g.count(&small)
-		large.histograms = parent.histograms
-		for k := range large.histograms {
-			for b, taken := range &small.histograms[k] {
-				large.histograms[k][b].sum -= taken.sum
-				large.histograms[k][b].count -= taken.count
-			}
+		// The larger side is what the smaller leaves of the parent.
+		g.count(small)
+		large.sum, large.histograms = parent.sum-small.sum, parent.histograms
+		if len(large.rows) >= 2*g.leafRows {
+			subtract(large.histograms, small.histograms)
 		}
-		g.findSplit(&small)
-		g.findSplit(&large)
-		leaves[at] = small
-		leaves = append(leaves, large)
+		add(&left)
+		add(&right)
+		g.findSplit(small)
+		g.findSplit(large)
+		*parent = *small
+		leaves = append(leaves, *large)
 	}
 	for _, l := range leaves {
+		for _, rows := range [...][]int32{l.rows, l.others} {
+			for _, row := range rows {
+				predictions[row] += t.Value[l.node]
+			}
+		}
 		g.spare = append(g.spare, l.histograms)
 	}
-	return t, splitBins
+	return t
 }
 
-// count builds a leaf's histograms.
+// count sums a leaf's pulls, and builds its histograms.
 func (g *grower) count(l *leaf) {
 	if last := len(g.spare) - 1; last >= 0 {
 		l.histograms, g.spare = g.spare[last], g.spare[:last]
 		clear(l.histograms)
 	} else {
-		l.histograms = make([]histogram, len(g.features))
+		l.histograms = make([]histogram, (len(g.features)+abreast-1)/abreast*abreast)
 	}
-	pulls := g.gathered[:len(l.rows)]
+	pulls, sum := g.gathered[:len(l.rows)], 0.0
 	for i, row := range l.rows {
 		pulls[i] = g.pulls[row]
+		sum += float64(pulls[i])
 	}
-	for k, feature := range g.features {
-		h, codes := &l.histograms[k], g.codes[feature]
-		for i, row := range l.rows {
-			bin := &h[codes[row]%bins]
-			bin.sum += pulls[i]
-			bin.count++
+	l.sum = sum
+	for k := 0; k < len(g.features); k += abreast {
+		var columns [abreast][]uint8
+		for j := range columns {
+			columns[j] = g.codes[g.features[min(k+j, len(g.features)-1)]] // spare histograms repeat the last
 		}
+		tally((*[abreast]histogram)(l.histograms[k:]), &columns, l.rows, pulls)
 	}
 }
 
@@ -210,44 +178,43 @@ func (g *grower) count(l *leaf) {
 // squared error the most. Cuts that are not the best make the forest smoother, and keep it from
 // parting units by their accidents (Geurts et al., "Extremely randomized trees").
 func (g *grower) findSplit(l *leaf) {
-	rows, fewest := float32(len(l.rows)), float32(g.leafRows)
-	for k := 0; k < len(g.features) && rows >= 2*fewest; k++ {
-		var sums, counts [bins]float32
-		var sum, count float32
-		first, allowed := 0, 0
-		for b, bin := range &l.histograms[k] {
-			if sum, count = sum+bin.sum, count+bin.count; rows-count < fewest {
-				break
-			}
-			if sums[b], counts[b] = sum, count; count < fewest {
-				first++
-			} else {
-				allowed++
-			}
+	fewest := float32(g.leafRows)
+	for k := 0; k < len(g.features) && len(l.rows) >= 2*g.leafRows; k++ {
+		// A cut after any bin from first up to end leaves enough rows on each side.
+		h, first, end := &l.histograms[k], 0, bins-1
+		var sum float32
+		count := h[0].count
+		for ; count < fewest; count += h[first].count {
+			sum += h[first].sum
+			first++
 		}
-		if allowed == 0 {
+		for above := h[end].count; above < fewest; above += h[end].count {
+			end--
+		}
+		if end <= first {
 			continue
 		}
-		b := first + g.random.IntN(allowed)
-		below, all := float64(counts[b]), float64(rows)
-		excess := float64(sums[b]) - l.sum*below/all
+		b := first + g.random.IntN(end-first)
+		sum += h[first].sum
+		for _, bin := range h[first+1 : b+1] {
+			sum, count = sum+bin.sum, count+bin.count
+		}
+		below, all := float64(count), float64(len(l.rows))
+		excess := float64(sum) - l.sum*below/all
 		if gain := excess * excess * all / (below * (all - below)); gain > l.gain {
 			l.gain, l.feature, l.bin = gain, g.features[k], b
 		}
 	}
 }
 
-// partition moves the rows at or below a leaf's split to the front, and counts them.
-func (g *grower) partition(l *leaf) (below int) {
-	above, codes := g.scratch[:0], g.codes[l.feature]
-	for _, row := range l.rows {
-		if int(codes[row]) <= l.bin {
-			l.rows[below] = row
-			below++
-		} else {
-			above = append(above, row)
-		}
+// partition parts rows in place by a leaf's split, and keeps their order.
+func (g *grower) partition(rows []int32, l *leaf) (below, above []int32) {
+	codes, bin, scratch, kept := g.codes[l.feature], l.bin, g.scratch, 0
+	for i, row := range rows {
+		// Writing to both sides is quicker than a branch that cannot be foreseen.
+		rows[kept], scratch[i-kept] = row, row
+		kept += int(uint32(int(codes[row])-bin-1) >> 31)
 	}
-	copy(l.rows[below:], above)
-	return below
+	copy(rows[kept:], scratch)
+	return rows[:kept], rows[kept:]
 }
