@@ -76,7 +76,7 @@ func (t *Trial) rank() float64 {
 }
 
 func summarise(basis *curve.Basis, series []Series) []Unit {
-	units, row := make([]Unit, len(series)), make([]float64, 0, MostTerms)
+	units, row := make([]Unit, len(series)), make([]float64, 0, mostTerms)
 	for i, s := range series {
 		units[i].Design = s.Design
 		for j, t := range s.Times {

@@ -19,8 +19,8 @@ import (
 	"wearline/models/internal/descent"
 )
 
-// ErrNoConvergence is the error of a search that did not reach a maximum.
-var ErrNoConvergence = errors.New("the fit did not converge: the units are too few or too unlike for so many random effects")
+// errNoConvergence is the error of a search that did not reach a maximum.
+var errNoConvergence = errors.New("the fit did not converge: the units are too few or too unlike for so many random effects")
 
 // A Unit is all that its readings say of a path, in constant room: the triangle of the QR decomposition of [φ y].
 type Unit struct {
@@ -112,13 +112,13 @@ func (p Problem) fit(s search) (*Fit, error) {
 	if p.Varying > 0 {
 		var converged bool
 		if root, converged = l.maximise(l.start(), s); !converged {
-			return nil, ErrNoConvergence
+			return nil, errNoConvergence
 		}
 	}
 	f := &Fit{Problem: p, LogLikelihood: -l.deviance(&root) / 2, Readings: int(l.readings), root: root}
 	var inverse mat.SymDense
 	if math.IsNaN(f.LogLikelihood-f.LogLikelihood) || l.factors.InverseTo(&inverse) != nil {
-		return nil, ErrNoConvergence
+		return nil, errNoConvergence
 	}
 	f.Noise, f.Effects = l.noise, curve.Gaussian{Mean: l.effects, Covariance: mat.DenseCopyOf(&inverse).RawMatrix().Data}
 	relative := root.gram(0, p.Terms)

@@ -87,8 +87,8 @@ func TestTheSlopeMatchesDifferences(t *testing.T) {
 	p := Rank(named("cubic"), ragged(1, 20, 1), 0)[0].profile()
 	root := square{{2}, {0.5, 1}, {-1, 0.2, 0.7}, {0.1, 0.3, -0.4, 0.2}}
 	p.deviance(&root)
-	slope := p.slope.times(&root, MostTerms)
-	for i := range MostTerms {
+	slope := p.slope.times(&root, mostTerms)
+	for i := range mostTerms {
 		for j := range i + 1 {
 			above, below := root, root
 			above[i][j], below[i][j] = root[i][j]+step, root[i][j]-step
@@ -154,7 +154,7 @@ func TestRefusals(t *testing.T) {
 			t.Errorf("want %q, got %v", want, err)
 		}
 	}
-	if _, err := Rank(named("cubic"), ragged(3, 12, 1), 0)[0].fit(search{1, 1e-8}); !errors.Is(err, ErrNoConvergence) {
+	if _, err := Rank(named("cubic"), ragged(3, 12, 1), 0)[0].fit(search{1, 1e-8}); !errors.Is(err, errNoConvergence) {
 		t.Errorf("a search that was cut short gives %v", err)
 	}
 }

@@ -2,14 +2,14 @@ package lmm
 
 import "math"
 
-// MostTerms bounds the size of a basis. Fixed arrays keep a fit free of allocation, and several times as
+// mostTerms bounds the size of a basis. Fixed arrays keep a fit free of allocation, and several times as
 // fast as with general matrices.
-const MostTerms = 4
+const mostTerms = 4
 
-type vector [MostTerms]float64
+type vector [mostTerms]float64
 
 // A square is a matrix of which only the first n rows and columns are used.
-type square [MostTerms]vector
+type square [mostTerms]vector
 
 func diagonal(value float64, n int) (d square) {
 	for i := range n {
