@@ -52,7 +52,8 @@ type battery struct {
 	BatterySpec
 	clock  Clock
 	inputs []int
-	lead   int // the position of the current, or else of the capacity
+	lead   int  // the position of the current, or else of the capacity
+	inPack bool // so its curves are not taken
 	screen *screen
 	state  batteryState
 }
@@ -79,6 +80,7 @@ type batteryState struct {
 	Trace     trace
 	Charge    charge
 	Gauge     gauge
+	Kept      [len(keptCycles)]packedCurve
 }
 
 func newBattery(spec Spec) (stage, []string, error) {

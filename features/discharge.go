@@ -22,6 +22,7 @@ type discharge struct {
 	End          reading // at Deepest
 	LastFall     float64 // of the voltage, in the step to End
 	Curve        thinned // Ah, volts and amperes
+	Profile      profile
 
 	Resistance, Temperature mean
 	Hottest                 float64
@@ -144,6 +145,9 @@ func (b *battery) draw(r reading) {
 	if math.Abs(r.Load-d.End.Load) < r.Load/10 {
 		d.LastFall = d.End.Voltage - r.Voltage
 	}
+	if !b.inPack && s.Odometer.Age < LastCurve {
+		d.Profile.add(d.End.Voltage, r.Voltage, d.Net-d.Deepest, r.Load)
+	}
 	d.Deepest, d.End, s.Charge = d.Net, r, charge{}
 	d.LowVoltage = min(d.LowVoltage, s.Gauge.unloaded(r))
 	d.Curve.add(curveSize, d.Net, r.Voltage, r.Load)
@@ -205,6 +209,7 @@ func (b *battery) finish(emit func(Observation)) {
 	b.age(d.Cycle, d.Deepest/cmp.Or(known, d.Deepest))
 	ofVoltage, ofCurrent := s.Trace.entropies()
 	o := Observation{Age: s.Odometer.Age, Values: []float64{capacity, d.Deepest, resistance, d.Temperature.get(), d.Hottest, ofVoltage, ofCurrent}}
+	o.Curves = b.curves(d.FromFull && empty && Usable(capacity))
 	if note != "" {
 		o.Notes = []string{note}
 	}

@@ -17,6 +17,9 @@ type Observation struct {
 	// Fault says why the sensors cannot be believed. Under [Spec.Checks], an observation
 	// with nil Values marks the start of a fault or, if this is empty, its end.
 	Fault string
+	// Curves holds a battery's curve of this discharge, if it has one, after those that it has
+	// kept from about cycles 10 and 100. They are for a tracker, and go into no record.
+	Curves []Curve
 }
 
 // largest bounds a usable sample. Fourth powers of anything smaller cannot

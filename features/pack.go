@@ -63,6 +63,7 @@ func newPack(spec Spec) (stage, []string, error) {
 		if err != nil {
 			return nil, nil, fmt.Errorf("cell %s: %w", name, err)
 		}
+		e.stage.(*battery).inPack = true
 		p.cells = append(p.cells, packCell{
 			Extractor: e, battery: e.stage.(*battery), inputs: inputs, row: Samples{Inputs: make([][]float64, len(inputs))},
 			collect: func(o Observation) { p.collect(i, o) },
