@@ -24,6 +24,11 @@ type trackers struct {
 	trained models.Tracker // may be nil
 }
 
+// A joiner is a tracker that does not follow the wear itself, and so needs the Wiener tracker's view.
+type joiner interface {
+	Beside(untrained models.Prognosis) models.Prognosis
+}
+
 // newTrackers starts a life.
 func (a *asset) newTrackers() (t trackers, err error) {
 	if t.wiener, err = a.config.Untrained().Track(a.config.Features); err == nil && a.model.Model != nil {
@@ -63,6 +68,9 @@ func (t trackers) prognosis(c *config.Asset) models.Prognosis {
 		return plain
 	}
 	p := t.trained.Prognosis()
+	if tracker, joins := t.trained.(joiner); joins {
+		p = tracker.Beside(plain)
+	}
 	p.Wiener = &models.Opinion{
 		Feature: c.Wiener.Signal, State: plain.State, Signal: plain.Signal, Threshold: plain.Threshold, Health: plain.Health, RUL: plain.RUL,
 	}
