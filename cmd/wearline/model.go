@@ -14,6 +14,7 @@ import (
 
 	"wearline/cmd/wearline/internal/history"
 	"wearline/models"
+	"wearline/models/modelfile"
 	"wearline/models/trained"
 )
 
@@ -22,6 +23,9 @@ import (
 func loadModel(command *cobra.Command, path string) (*trained.Model, error) {
 	model, err := trained.Load(path)
 	if err != nil {
+		if file, _ := modelfile.Load(path); file.Study != nil {
+			err = fmt.Errorf("%s is a study's model, which only an asset of wearline run can use: for the units of a table, run the study on them", path)
+		}
 		return nil, err
 	}
 	for _, name := range []string{"method", "signal", "threshold", "cap", "seed", "folds"} {

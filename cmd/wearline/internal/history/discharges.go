@@ -1,0 +1,162 @@
+package history
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"sort"
+	"time"
+
+	"wearline/acquire/table"
+	"wearline/features"
+	"wearline/models/transfer"
+)
+
+// readCurves reads a row for each point of Q(V). With no column of volts, the points are evenly spaced down the range.
+func (c *Cells) readCurves(t *Table, cycleColumn, voltage, point, charge int) error {
+	volts, ah, from := t.inBaseUnit(voltage), t.inBaseUnit(charge), len(c.All)
+	if voltage < 0 {
+		volts = t.inBaseUnit(point)
+	}
+	held, least, most := 0, math.Inf(1), math.Inf(-1)
+	err := c.rows(t, true, func(at int) error {
+		cell, cycle, v, q := &c.All[at], t.Number(cycleColumn), volts(), ah()
+		if !c.Cycles.Near(cycle) || !features.Usable(v) || !features.Usable(q) {
+			return nil
+		} else if held++; held > maxValues/10 {
+			return t.Errorf("the table is too large to hold")
+		}
+		i := 0
+		for i < len(cell.Curves) && cell.Curves[i].Cycle != cycle {
+			i++
+		}
+		if i == 100 {
+			return t.Errorf("%s does not hold whole cycles: name the column that does with --cycle", t.Columns()[cycleColumn])
+		} else if i == len(cell.Curves) {
+			cell.Curves = append(cell.Curves, features.Curve{Cycle: cycle, Amperes: math.NaN(), Celsius: math.NaN()})
+		}
+		curve := &cell.Curves[i]
+		curve.Volts, curve.Ah, least, most = append(curve.Volts, v), append(curve.Ah, q), min(least, v), max(most, v)
+		return nil
+	})
+	c.Voltless = c.Voltless || voltage < 0 && c.Volts[0] == 0
+	span := cmp.Or(c.Volts, [2]float64{1, 0})
+	for _, cell := range c.All[from:] {
+		for _, curve := range cell.Curves {
+			if voltage >= 0 {
+				putInOrder(curve)
+				continue
+			}
+			sort.Sort(byPosition{Positions: curve.Volts, Values: curve.Ah})
+			for i, number := range curve.Volts {
+				curve.Volts[i] = span[0] + (span[1]-span[0])*(number-least)/(most-least)
+			}
+			if math.Abs(curve.Ah[0]) > math.Abs(curve.Ah[len(curve.Ah)-1]) {
+				slices.Reverse(curve.Ah) // the points count up from the lowest voltage
+			}
+			makePositive(curve.Ah)
+		}
+	}
+	return err
+}
+
+// putInOrder has a curve's voltage fall. If noise had it go both ways, the charge is sorted apart from it, which
+// gives the charge that was drawn above each voltage, as on a gateway.
+func putInOrder(curve features.Curve) {
+	rising := slices.IsSorted(curve.Volts)
+	slices.Reverse(curve.Volts)
+	slices.Reverse(curve.Ah)
+	steady := rising || slices.IsSorted(curve.Volts)
+	sort.Sort(sort.Reverse(byPosition{Positions: curve.Volts, Values: curve.Ah}))
+	if makePositive(curve.Ah); !steady {
+		slices.Sort(curve.Ah)
+	}
+}
+
+// makePositive undoes a tester's counting of discharge as negative.
+func makePositive(ah []float64) {
+	for i := 0; i < len(ah) && ah[len(ah)-1] < 0; i++ {
+		ah[i] = -ah[i]
+	}
+}
+
+// A loggedCell is a cell's log as a gateway would take it, with one sign for a discharging current.
+type loggedCell struct {
+	extractor  *features.Extractor
+	cycles     transfer.Cycles
+	curves     []features.Curve
+	capacities []transfer.Capacity
+}
+
+func (l *loggedCell) observe(o features.Observation) {
+	if n := len(o.Curves); n > 0 && o.Curves[n-1].Cycle == o.Age && l.cycles.Near(o.Age) {
+		l.curves = append(l.curves, o.Curves[n-1])
+	}
+	if o.Age <= l.cycles[1] {
+		l.capacities = append(l.capacities, transfer.Capacity{Cycle: o.Age, Ah: o.Values[0]})
+	}
+}
+
+// readLogs runs each cell's readings through a gateway's extractor, with either sign of the current, and keeps
+// whichever finds whole discharges.
+func (c *Cells) readLogs(t *Table, cycle, clock, voltage, current int) error {
+	times, err := t.Axis(clock, t.options.TimeUnit)
+	if err != nil {
+		return err
+	}
+	by := table.Ordering{Units: []int{t.unit}, Time: times}
+	if cycle >= 0 {
+		if by.Time, err = t.Axis(cycle, "cycles"); err != nil {
+			return err
+		}
+		by.Within, by.Strict = times, true
+	}
+	if _, err := t.Order(context.Background(), by); err != nil && !errors.Is(err, table.ErrRestarts) {
+		return err
+	}
+	spec := features.Spec{
+		Kind: features.Battery, Inputs: []string{"voltage", "current", "temperature"}, Lead: 1,
+		Clock: features.Clock{Tick: cmp.Or(times.Tick, time.Second), Cycles: cycle >= 0}, Battery: features.BatterySpec{Cutoff: c.Cutoff},
+	}
+	inputs := []func() float64{t.inBaseUnit(voltage), t.inBaseUnit(current), t.inBaseUnit(t.guess("temperature temperaturec tempc temp temperaturemeasured"))}
+	row, from := features.Samples{Times: []float64{0}, Cycles: []float64{0}, Inputs: [][]float64{{0}, {0}, {0}}}, len(c.All)
+	var logs []loggedCell // two for each cell
+	err = c.rows(t, true, func(at int) (err error) {
+		if at < from {
+			return t.Errorf("%.40q was in an earlier file too: put each cell's log in one", c.All[at].Name)
+		}
+		for len(logs) < 2*(len(c.All)-from) && err == nil {
+			l := loggedCell{cycles: c.Cycles}
+			spec.Battery.DischargePositive = len(logs)%2 == 1
+			l.extractor, err = features.NewExtractor(spec)
+			logs = append(logs, l)
+		}
+		var timed bool
+		if row.Times[0], timed = times.Read(); timed && cycle >= 0 {
+			row.Cycles[0], timed = by.Time.Read()
+		}
+		for i, read := range inputs {
+			row.Inputs[i][0] = read()
+		}
+		for i := 2 * (at - from); i < 2*(at-from+1) && timed && err == nil; i++ {
+			if l := &logs[i]; l.extractor.Age() < 2*c.Cycles[1] {
+				l.extractor.Add(row, l.observe)
+			}
+		}
+		return err
+	})
+	found := false
+	for i := 0; i < len(logs) && err == nil; i++ {
+		l, cell := &logs[i], &c.All[from+i/2]
+		if l.extractor.Flush(l.observe); len(l.curves) > len(cell.Curves) {
+			cell.Curves, cell.Capacities, found = l.curves, l.capacities, true
+		}
+	}
+	if err == nil && !found {
+		t.warn(fmt.Errorf("%s has no whole discharge at a steady load near cycle %g or %g: give the voltage at which one ends with --cutoff, or other --cycles", t.Name(), c.Cycles[0], c.Cycles[1]))
+	}
+	return err
+}
