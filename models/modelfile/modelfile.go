@@ -14,6 +14,7 @@ import (
 	"wearline/models/batches"
 	"wearline/models/textfile"
 	"wearline/models/trained"
+	"wearline/models/transfer"
 )
 
 // A File is a trained model or else one from a study.
@@ -64,6 +65,8 @@ func Read(r io.Reader) (f File, err error) {
 	switch start.Format {
 	case batches.Format:
 		f.Study, err = batches.ParseHistory(data)
+	case transfer.Format:
+		f.Study, err = transfer.Parse(data)
 	default:
 		f.Trained, err = trained.Read(bytes.NewReader(data))
 	}
