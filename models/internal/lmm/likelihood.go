@@ -4,7 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
+
+	"wearline/models/internal/matrix"
 )
 
 // A profile is the likelihood as a function of the root Λ alone, where σ²ΛΛᵀ is the covariance of the random
@@ -14,8 +15,8 @@ type profile struct {
 	readings float64
 	within   float64 // the squares that no unit's own path explains
 	whitened []whitened
-	normal   *mat.SymDense
-	factors  mat.Cholesky
+	normal   *matrix.Dense
+	factors  *matrix.Cholesky
 
 	// What follows is from the last call of deviance.
 	effects []float64
@@ -34,7 +35,7 @@ func (p *profile) size() int { return p.Terms * len(p.Units[0].Design) }
 // deviance returns −2 log L, or +Inf where it cannot be computed. Its cost does not depend on the readings.
 func (p *profile) deviance(root *square) float64 {
 	n, size := p.Terms, p.size()
-	normal := p.normal.RawSymmetric().Data
+	normal := p.normal.Data
 	clear(normal)
 	clear(p.effects)
 	p.slope = square{}
@@ -62,11 +63,11 @@ func (p *profile) deviance(root *square) float64 {
 		logDet += 2 * math.Log(det)
 		for k := range n {
 			p.slope[k].add(1, &precision[k])
-			// The normal equations are the sum of ddᵀ ⊗ precision, of which the upper blocks are enough.
+			// The normal equations are the sum of ddᵀ ⊗ precision, of which the lower blocks are enough.
 			for a, first := range u.Design {
 				p.effects[a*n+k] += first * pull[k]
 				row := normal[(a*n+k)*size:][:size]
-				for b := a; b < len(u.Design) && first != 0; b++ {
+				for b := 0; b <= a && first != 0; b++ {
 					weight, block := first*u.Design[b], row[b*n:][:n]
 					for j := range block {
 						block[j] += weight * precision[k][j]
@@ -75,10 +76,10 @@ func (p *profile) deviance(root *square) float64 {
 			}
 		}
 	}
-	effects := mat.NewVecDense(size, p.effects)
-	if !p.factors.Factorize(p.normal) || p.factors.SolveVecTo(effects, effects) != nil {
+	if p.factors = matrix.Factorise(p.normal); p.factors == nil || p.factors.Singular {
 		return math.Inf(1)
 	}
+	copy(p.effects, p.factors.Solve(p.effects))
 
 	// Residuals are summed afresh, since a difference of large sums would lose a small noise.
 	squares, pulls := p.within, square{}

@@ -13,10 +13,10 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"wearline/models/internal/curve"
 	"wearline/models/internal/descent"
+	"wearline/models/internal/matrix"
 )
 
 // errNoConvergence is the error of a search that did not reach a maximum.
@@ -116,11 +116,10 @@ func (p Problem) fit(s search) (*Fit, error) {
 		}
 	}
 	f := &Fit{Problem: p, LogLikelihood: -l.deviance(&root) / 2, Readings: int(l.readings), root: root}
-	var inverse mat.SymDense
-	if math.IsNaN(f.LogLikelihood-f.LogLikelihood) || l.factors.InverseTo(&inverse) != nil {
+	if math.IsNaN(f.LogLikelihood - f.LogLikelihood) {
 		return nil, errNoConvergence
 	}
-	f.Noise, f.Effects = l.noise, curve.Gaussian{Mean: l.effects, Covariance: mat.DenseCopyOf(&inverse).RawMatrix().Data}
+	f.Noise, f.Effects = l.noise, curve.Gaussian{Mean: l.effects, Covariance: l.factors.Inverse().Data}
 	relative := root.gram(0, p.Terms)
 	for k := range p.Terms {
 		f.Covariance = append(f.Covariance, relative[k][:p.Terms]...)
@@ -136,7 +135,7 @@ func (p *Problem) profile() *profile {
 		l.readings, l.within = l.readings+float64(p.Units[i].readings), l.within+p.Units[i].left
 	}
 	l.within = max(l.within, l.readings*p.LeastNoise)
-	l.normal, l.effects = mat.NewSymDense(l.size(), nil), make([]float64, l.size())
+	l.normal, l.effects = matrix.New(l.size(), l.size(), nil), make([]float64, l.size())
 	return l
 }
 

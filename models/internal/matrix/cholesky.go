@@ -25,7 +25,7 @@ func Factorise(a *Dense) *Cholesky {
 		if !(pivot > 0 && pivot <= math.MaxFloat64) {
 			return nil
 		}
-		c.Singular, row[i] = c.Singular || pivot < 1e-15*row[i], math.Sqrt(pivot)
+		c.Singular, row[i] = c.Singular || pivot < 1e-14*row[i], math.Sqrt(pivot)
 	}
 	return c
 }
