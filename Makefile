@@ -72,7 +72,6 @@ torture:
 lint: $(LINT)
 	go vet ./...
 	$(LINT) run ./...
-	cd sync/internal/nowebsocket && go vet . && $(LINT) run .
 
 # conda-forge's build saves the minutes that it takes to compile.
 $(LINT):

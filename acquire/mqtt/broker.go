@@ -1,18 +1,18 @@
 package mqtt
 
 import (
+	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
-	"net/url"
-	"sync/atomic"
 	"time"
 
-	paho "github.com/eclipse/paho.mqtt.golang"
+	"github.com/eclipse/paho.mqtt.golang/packets"
 )
 
 // A Broker is where the sensors publish.
@@ -36,6 +36,7 @@ type Message struct {
 
 const (
 	patience       = 15 * time.Second
+	keepAlive      = 30 * time.Second
 	largestMessage = 1 << 20
 	queueLength    = 256
 )
@@ -55,66 +56,76 @@ func (b Broker) Listen(ctx context.Context, filters []string, take func(Message)
 	if err != nil {
 		return err
 	}
-	hangUp := func() { _ = conn.Close() } // it frees whatever paho is blocked on
+	hangUp := func() { _ = conn.Close() } // it ends the reading
 	defer context.AfterFunc(ctx, hangUp)()
 	defer hangUp()
+	send := func(packet packets.ControlPacket) error {
+		return errors.Join(conn.SetWriteDeadline(time.Now().Add(patience)), packet.Write(conn))
+	}
 
-	// A handler that waited would hold up paho's pings.
-	queue, lost := make(chan Message, queueLength), make(chan error, 1)
-	var dropped atomic.Int64
-	options := paho.NewClientOptions().AddBroker("tcp://" + b.Address).
-		SetCustomOpenConnectionFn(func(*url.URL, paho.ClientOptions) (net.Conn, error) { return conn, nil }).
-		SetProtocolVersion(4).SetClientID("wearline-" + rand.Text()[:12]).SetUsername(b.Username).SetPassword(b.Password).
-		SetAutoReconnect(false).SetConnectTimeout(patience).SetWriteTimeout(patience).
-		SetConnectionLostHandler(func(_ paho.Client, err error) { lost <- err }).
-		SetDefaultPublishHandler(func(_ paho.Client, m paho.Message) {
-			message := Message{Topic: m.Topic(), Payload: bytes.TrimPrefix(m.Payload(), []byte("\ufeff")), Retained: m.Retained(), Dropped: dropped.Swap(0)}
-			select {
-			case queue <- message:
-			default:
-				dropped.Add(message.Dropped + 1)
-			}
-		})
-	options.SetMaxIncomingPacketSize(largestMessage)
-	client := paho.NewClient(options)
-	if token := client.Connect(); token.Wait() && token.Error() != nil {
-		return fmt.Errorf("%s: %w", b.Address, token.Error())
-	}
-	defer client.Disconnect(250)
-	if err := subscribe(ctx, client, filters); err != nil {
-		return fmt.Errorf("%s: %w", b.Address, err)
-	}
-	for {
+	// The reading goes on by itself, since the broker drops a client that is slow.
+	s := &subscriber{conn: conn, filters: filters, accepted: make(chan struct{}, 1), queue: make(chan Message, queueLength)}
+	lost := make(chan error, 1)
+	go func() { lost <- s.read() }()
+	err = send(&packets.ConnectPacket{
+		FixedHeader: packets.FixedHeader{MessageType: packets.Connect}, ProtocolName: "MQTT", ProtocolVersion: 4,
+		ClientIdentifier: "wearline-" + rand.Text()[:12], CleanSession: true, Keepalive: uint16(keepAlive / time.Second),
+		UsernameFlag: b.Username != "", Username: b.Username, PasswordFlag: b.Username != "" && b.Password != "", Password: []byte(b.Password),
+	})
+	for pings := time.Tick(keepAlive); err == nil && ctx.Err() == nil; {
 		select {
-		case message := <-queue:
+		case <-s.accepted:
+			err = send(&packets.SubscribePacket{FixedHeader: packets.FixedHeader{MessageType: packets.Subscribe, Qos: 1}, MessageID: 1, Topics: filters, Qoss: make([]byte, len(filters))})
+		case message := <-s.queue:
 			take(message)
-		case err := <-lost:
-			return fmt.Errorf("%s: the connection was lost: %w", b.Address, err)
-		case <-ctx.Done():
-			return ctx.Err()
+		case <-pings:
+			err = send(packets.NewControlPacket(packets.Pingreq))
+		case err = <-lost:
 		}
 	}
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return fmt.Errorf("%s: %w", b.Address, err)
 }
 
-func subscribe(ctx context.Context, client paho.Client, filters []string) error {
-	qualities := map[string]byte{}
-	for _, filter := range filters {
-		qualities[filter] = 0
-	}
-	token := client.SubscribeMultiple(qualities, nil)
-	select {
-	case <-token.Done():
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-time.After(patience):
-		return errors.New("the broker did not answer the subscription")
-	}
-	// Paho takes a refusal for a success.
-	const refused = 0x80
-	for filter, code := range token.(*paho.SubscribeToken).Result() {
-		if code == refused {
-			return fmt.Errorf("the broker refused the subscription to %s", filter)
+// A subscriber is the reading side of a connection of MQTT 3.1.1.
+type subscriber struct {
+	conn     net.Conn
+	filters  []string
+	accepted chan struct{}
+	queue    chan Message
+}
+
+// read returns why no more can be.
+func (s *subscriber) read() error {
+	in, silence, failure := bufio.NewReader(s.conn), patience, "the broker did not answer"
+	for dropped := int64(0); ; {
+		_ = s.conn.SetReadDeadline(time.Now().Add(silence)) // if it is closed, the reading says so
+		packet, err := packets.ReadPacketWithLimit(in, largestMessage)
+		if err != nil {
+			return fmt.Errorf("%s: %w", failure, err)
+		}
+		switch p := packet.(type) {
+		case *packets.ConnackPacket:
+			if p.ReturnCode != packets.Accepted || len(s.accepted) > 0 {
+				return cmp.Or(packets.ConnErrors[p.ReturnCode], errors.New("the broker refused the login"))
+			}
+			s.accepted <- struct{}{}
+		case *packets.SubackPacket:
+			for i, filter := range s.filters {
+				if i >= len(p.ReturnCodes) || p.ReturnCodes[i] > 2 {
+					return fmt.Errorf("the broker refused the subscription to %s", filter)
+				}
+			}
+			silence, failure = keepAlive+patience, "the connection was lost"
+		case *packets.PublishPacket:
+			select {
+			case s.queue <- Message{p.TopicName, bytes.TrimPrefix(p.Payload, []byte("\ufeff")), p.Retain, dropped}:
+				dropped = 0
+			default:
+				dropped++
+			}
 		}
 	}
-	return token.Error()
 }

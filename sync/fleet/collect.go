@@ -8,8 +8,6 @@ import (
 	"strings"
 	"time"
 
-	mqtt "github.com/eclipse/paho.mqtt.golang"
-
 	"wearline/sync/archive"
 	"wearline/sync/internal/link"
 	"wearline/sync/message"
@@ -59,8 +57,8 @@ var errArchive = errors.New("the archive cannot be written")
 func (c *Collector) runSession(ctx context.Context, config uplink.Config) (connected bool, err error) {
 	const largest = 16 << 20
 	ctx, stop := context.WithCancel(ctx)
-	queue := make(chan mqtt.Message, 1000)
-	conn, err := link.Connect(ctx, config, link.Options{Durable: true, Largest: largest, Receive: func(m mqtt.Message) {
+	queue := make(chan link.Message, 1000)
+	conn, err := link.Connect(ctx, config, link.Options{Durable: true, Largest: largest, Receive: func(m link.Message) {
 		select {
 		case queue <- m:
 		case <-ctx.Done():
@@ -96,14 +94,14 @@ func (c *Collector) runSession(ctx context.Context, config uplink.Config) (conne
 }
 
 // store takes a message and all that are waiting behind it, for one flush of the disk.
-func (c *Collector) store(first mqtt.Message, queue <-chan mqtt.Message) error {
-	messages := []mqtt.Message{first}
+func (c *Collector) store(first link.Message, queue <-chan link.Message) error {
+	messages := []link.Message{first}
 	for range len(queue) {
 		messages = append(messages, <-queue)
 	}
 	for _, m := range messages {
-		if err := c.take(m.Topic(), m.Payload()); err != nil {
-			c.Complain(fmt.Errorf("a message on %.200q was passed over: %w", m.Topic(), err))
+		if err := c.take(m.Topic, m.Payload); err != nil {
+			c.Complain(fmt.Errorf("a message on %.200q was passed over: %w", m.Topic, err))
 		}
 	}
 	if err := c.Archive.Sync(); err != nil {

@@ -13,8 +13,6 @@ import (
 	"sync"
 	"time"
 
-	mqtt "github.com/eclipse/paho.mqtt.golang"
-
 	"wearline/sync/internal/link"
 	"wearline/sync/message"
 	"wearline/sync/signed"
@@ -61,20 +59,20 @@ func Connect(ctx context.Context, config uplink.Config) (*Manager, error) {
 // Close ends the connection.
 func (m *Manager) Close() { m.conn.Close() }
 
-func (m *Manager) receive(received mqtt.Message) {
+func (m *Manager) receive(received link.Message) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if received.Retained() {
+	if received.Retained {
 		m.heard = time.Now()
 	}
-	rest, isUp := strings.CutPrefix(received.Topic(), message.Up)
+	rest, isUp := strings.CutPrefix(received.Topic, message.Up)
 	if !isUp {
-		m.pushed[received.Topic()] = received.Payload()
+		m.pushed[received.Topic] = received.Payload
 		return
 	}
 	name, rest, _ := strings.Cut(rest, "/")
 	before := m.gateways[name]
-	after := before.with(name, rest, received.Payload())
+	after := before.with(name, rest, received.Payload)
 	if m.gateways[name] = after; m.onChange != nil {
 		m.onChange(before, after)
 	}

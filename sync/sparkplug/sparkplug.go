@@ -12,8 +12,6 @@ import (
 	"strings"
 	"time"
 
-	mqtt "github.com/eclipse/paho.mqtt.golang"
-
 	"wearline/models"
 	"wearline/sync/internal/link"
 	"wearline/sync/message"
@@ -69,8 +67,8 @@ type session struct {
 func (n *Node) runSession(ctx context.Context) (connected bool, err error) {
 	s, asked := &session{Node: n, bdSeq: n.births % 256}, make(chan struct{}, 1)
 	death := []byte(payload(long("bdSeq", s.bdSeq, time.Now())))
-	s.conn, err = link.Connect(ctx, n.config, link.Options{WillTopic: n.topic("NDEATH", ""), Will: death, Largest: 64 << 10, Receive: func(m mqtt.Message) {
-		if proto(m.Payload()).asksForRebirth() {
+	s.conn, err = link.Connect(ctx, n.config, link.Options{WillTopic: n.topic("NDEATH", ""), Will: death, Largest: 64 << 10, Receive: func(m link.Message) {
+		if proto(m.Payload).asksForRebirth() {
 			signal(asked)
 		}
 	}})
@@ -91,8 +89,8 @@ func (n *Node) runSession(ctx context.Context) (connected bool, err error) {
 		case <-n.changed:
 		case err = <-s.conn.Lost:
 		case <-ctx.Done():
-			if s.update(); s.conn.Publish(n.topic("NDEATH", ""), 1, false, death).WaitTimeout(link.Farewell) {
-				s.conn.Disconnect(250)
+			if s.update(); s.conn.Publish(n.topic("NDEATH", ""), 1, false, death).Wait(link.Farewell) {
+				s.conn.Close()
 			}
 			err = ctx.Err()
 		}

@@ -11,8 +11,6 @@ import (
 	"testing"
 	"time"
 
-	mqtt "github.com/eclipse/paho.mqtt.golang"
-
 	"wearline/models"
 	"wearline/sync/brokertest"
 	"wearline/sync/internal/link"
@@ -37,11 +35,11 @@ func TestALifeOfMessagesDecodesWithTheReferenceLibrary(t *testing.T) {
 	var mu sync.Mutex
 	var heard []string
 	latest := map[string]uplink.Entry{}
-	host, err := link.Connect(t.Context(), uplink.Config{Broker: address, ClientID: "host"}, link.Options{Largest: 1 << 16, Receive: func(m mqtt.Message) {
+	host, err := link.Connect(t.Context(), uplink.Config{Broker: address, ClientID: "host"}, link.Options{Largest: 1 << 16, Receive: func(m link.Message) {
 		mu.Lock()
 		defer mu.Unlock()
-		if !strings.Contains(m.Topic(), "NCMD") {
-			heard = append(heard, fmt.Sprintf("%s\t%x\n", m.Topic(), m.Payload()))
+		if !strings.Contains(m.Topic, "NCMD") {
+			heard = append(heard, fmt.Sprintf("%s\t%x\n", m.Topic, m.Payload))
 		}
 	}})
 	if err != nil || host.Listen(t.Context(), 1, "spBv1.0/#") != nil {

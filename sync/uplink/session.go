@@ -8,8 +8,6 @@ import (
 	"fmt"
 	"time"
 
-	mqtt "github.com/eclipse/paho.mqtt.golang"
-
 	"wearline/sync/internal/link"
 	"wearline/sync/message"
 	"wearline/sync/signed"
@@ -22,7 +20,7 @@ const (
 )
 
 // A session is one connection. It is clean on the broker's side: the outbox, and
-// not paho or the broker, remembers what is unacknowledged.
+// not the broker, remembers what is unacknowledged.
 type session struct {
 	*Uplink
 	conn        *link.Conn
@@ -40,7 +38,7 @@ type session struct {
 }
 
 type flight struct {
-	token mqtt.Token
+	token *link.Token
 	sent  time.Time
 	seq   uint64 // of its last record, if it has any new ones
 }
@@ -61,11 +59,11 @@ func (u *Uplink) runSession(ctx context.Context) (connected bool, err error) {
 	s.conn, err = link.Connect(ctx, u.config, link.Options{
 		WillTopic: message.StatusTopic(s.name), RetainWill: true, Largest: signed.MaxSize,
 		Will: encode(message.Status{Gateway: status.Gateway, Version: status.Version, Epoch: status.Epoch, Groups: status.Groups}),
-		Receive: func(m mqtt.Message) {
-			if m.Topic() != message.ResendTopic(s.name) {
-				u.gateway.Receive(Received{m.Topic(), m.Payload(), m.Retained()})
-			} else if !m.Retained() {
-				u.request(m.Payload())
+		Receive: func(m link.Message) {
+			if m.Topic != message.ResendTopic(s.name) {
+				u.gateway.Receive(Received{m.Topic, m.Payload, m.Retained})
+			} else if !m.Retained {
+				u.request(m.Payload)
 			}
 		},
 	})
@@ -137,7 +135,7 @@ func (s *session) serve(ctx context.Context) error {
 // land takes the oldest flight, which has finished, off the list.
 func (s *session) land() error {
 	oldest := s.flights[0]
-	if err := oldest.token.Error(); err != nil {
+	if err := oldest.token.Err(); err != nil {
 		return fmt.Errorf("connection lost: %w", err)
 	}
 	if s.flights = s.flights[1:]; oldest.seq > 0 {
@@ -220,7 +218,7 @@ func (s *session) sayFarewell() {
 	deadline := time.Now().Add(link.Farewell)
 	landAll := func() bool {
 		for len(s.flights) > 0 {
-			if !s.flights[0].token.WaitTimeout(time.Until(deadline)) || s.land() != nil {
+			if !s.flights[0].token.Wait(time.Until(deadline)) || s.land() != nil {
 				return false
 			}
 		}
@@ -232,6 +230,6 @@ func (s *session) sayFarewell() {
 	status := s.gateway.Status()
 	status.Online = false
 	if s.publish(message.StatusTopic(s.name), true, encode(status), 0); landAll() {
-		s.conn.Disconnect(250)
+		s.conn.Close()
 	}
 }

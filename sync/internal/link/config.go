@@ -66,7 +66,6 @@ func (b Broker) String() string {
 	return "tcp://" + b.Address
 }
 
-// dial opens the connection here and not in paho, whose own dial cannot be cancelled.
 func (c Config) dial(ctx context.Context) (net.Conn, error) {
 	dialer := &net.Dialer{Timeout: connectTimeout}
 	if c.Broker.Secure {

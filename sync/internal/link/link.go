@@ -5,22 +5,22 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
-	"math/rand/v2"
-	"net"
-	"net/url"
 	"sync"
+	"sync/atomic"
 	"time"
 
-	mqtt "github.com/eclipse/paho.mqtt.golang"
+	"github.com/eclipse/paho.mqtt.golang/packets"
 )
 
 const (
 	connectTimeout = 15 * time.Second
 	// patience lets a window of messages cross a link of 20 kbit/s.
 	patience = 60 * time.Second
+	// A ping's answer can be stuck for minutes behind a model, so Await judges the link long before silence does.
+	keepAlive, longestSilence = time.Minute, 15 * time.Minute
 	// Farewell is how long a connection stays open after its context has ended.
 	Farewell = time.Second
+	parting  = 250 * time.Millisecond
 )
 
 // Options adjust one connection.
@@ -30,22 +30,39 @@ type Options struct {
 	Will       []byte
 	RetainWill bool
 	// Receive takes each message, and must not block for long. It may be nil.
-	Receive func(mqtt.Message)
+	Receive func(Message)
 	// Largest is the most of a payload that is kept. A longer one arrives cut to one byte more.
 	Largest int
 	// Durable has the broker keep messages while the client is away, until each is acknowledged by hand.
 	Durable bool
 }
 
-// A Conn is one connection. It does not reconnect.
+// A Message is one that has come.
+type Message struct {
+	Topic    string
+	Payload  []byte
+	Retained bool
+	// Ack acknowledges it, which on a connection that is not durable is done already.
+	Ack func()
+}
+
+// A Conn is one connection of MQTT 3.1.1, on paho's packets. It does not reconnect, and keeps nothing
+// to send again. That is most of what paho's client does, for 260 kB of the binary.
 type Conn struct {
-	mqtt.Client
 	// Lost gives the reason that it has ended.
 	Lost <-chan error
 
 	wire    *trimmer
-	gone    chan struct{} // closed once nothing more can be sent
+	hangUp  func(cause error) // it frees whatever is blocked on a stalled link
+	gone    <-chan struct{}
 	release func() bool
+
+	writing     sync.Mutex
+	sent, heard atomic.Pointer[time.Time] // the last packet
+
+	mu      sync.Mutex
+	lastID  uint16
+	awaited map[uint16]*Token // nil once it has ended
 }
 
 // Connect returns once the broker has accepted. The connection must be dropped.
@@ -54,149 +71,130 @@ func Connect(ctx context.Context, config Config, options Options) (*Conn, error)
 	if err != nil {
 		return nil, err
 	}
-	lost, gone := make(chan error, 1), make(chan struct{})
-	// Hanging up frees whatever is blocked on a stalled link.
-	hangUp := sync.OnceFunc(func() { _ = raw.Close(); close(gone) })
-	c := &Conn{Lost: lost, gone: gone, wire: newTrimmer(raw, options.Largest)}
-	c.release = context.AfterFunc(ctx, func() { time.AfterFunc(Farewell+250*time.Millisecond, hangUp) })
-
-	// A ping's answer can be stuck for minutes behind a model, so Await judges the link instead.
-	settings := mqtt.NewClientOptions().SetLogger(slog.New(slog.DiscardHandler)).AddBroker(config.Broker.String()).
-		SetCustomOpenConnectionFn(func(*url.URL, mqtt.ClientOptions) (net.Conn, error) { return c.wire, nil }).
-		SetProtocolVersion(4).SetClientID(config.ClientID).SetUsername(config.Username).SetPassword(config.Password).
-		SetCleanSession(!options.Durable).SetAutoAckDisabled(options.Durable).
-		SetAutoReconnect(false).SetConnectTimeout(connectTimeout).SetWriteTimeout(patience).
-		SetKeepAlive(time.Minute).SetPingTimeout(15 * time.Minute).
-		SetConnectionLostHandler(func(_ mqtt.Client, err error) {
-			lost <- fmt.Errorf("connection lost: %w", err)
-			hangUp()
-		}).
-		SetDefaultPublishHandler(func(_ mqtt.Client, m mqtt.Message) {
-			if options.Receive != nil {
-				options.Receive(m)
-			}
-		})
-	if options.WillTopic != "" {
-		settings.SetBinaryWill(options.WillTopic, options.Will, 1, options.RetainWill)
+	lost := make(chan error, 1)
+	open, end := context.WithCancelCause(context.Background())
+	c := &Conn{Lost: lost, gone: open.Done(), wire: newTrimmer(raw, options.Largest), awaited: map[uint16]*Token{}}
+	c.hangUp = func(cause error) { end(cause); _ = raw.Close() }
+	c.release = context.AfterFunc(ctx, func() { time.AfterFunc(Farewell+parting, func() { c.hangUp(ctx.Err()) }) })
+	if err := c.logIn(config, options); err != nil {
+		c.Drop()
+		return nil, err
 	}
-	c.Client = mqtt.NewClient(settings)
-	if token := c.Connect(); token.Wait() && token.Error() != nil {
-		c.release()
-		hangUp()
-		return nil, token.Error()
-	}
+	go c.ping()
+	go func() {
+		c.hangUp(c.listen(options))
+		c.abandon(context.Cause(open))
+		lost <- fmt.Errorf("connection lost: %w", context.Cause(open))
+	}()
 	return c, nil
 }
 
-// Publish is paho's, which by itself blocks for its whole time-out if the connection is lost at that moment.
-func (c *Conn) Publish(topic string, quality byte, retained bool, payload any) mqtt.Token {
-	queued := make(chan mqtt.Token, 1)
-	go func() { queued <- c.Client.Publish(topic, quality, retained, payload) }()
-	select {
-	case token := <-queued:
-		return token
-	case <-c.gone:
-		return unsent(c.gone)
+func (c *Conn) logIn(config Config, options Options) error {
+	hello := &packets.ConnectPacket{
+		FixedHeader: packets.FixedHeader{MessageType: packets.Connect}, ProtocolName: "MQTT", ProtocolVersion: 4,
+		ClientIdentifier: config.ClientID, CleanSession: !options.Durable, Keepalive: uint16(keepAlive / time.Second),
+		UsernameFlag: config.Username != "", Username: config.Username, PasswordFlag: config.Username != "" && config.Password != "", Password: []byte(config.Password),
 	}
-}
-
-// An unsent is the token of a message that had no connection. Its channel is closed.
-type unsent chan struct{}
-
-func (unsent) Wait() bool                     { return true }
-func (unsent) WaitTimeout(time.Duration) bool { return true }
-func (u unsent) Done() <-chan struct{}        { return u }
-func (unsent) Error() error                   { return mqtt.ErrNotConnected }
-
-// Drop ends the connection, so that the broker publishes the will, unless it was disconnected first.
-func (c *Conn) Drop() {
-	c.release()
-	_ = c.wire.Close()
-	// Paho does not notice a connection that was closed under it, and would leave its goroutines behind.
-	c.Disconnect(250)
-}
-
-// Close ends the connection politely.
-func (c *Conn) Close() {
-	c.Disconnect(250)
-	c.Drop()
-}
-
-// ErrStalled is that of a broker that has gone quiet.
-var ErrStalled = errors.New("the broker has stopped acknowledging")
-
-// Heard returns when part of a long message last came, or a given time if that is later.
-func (c *Conn) Heard(since time.Time) time.Time {
-	if busy := c.wire.lastBusy(); busy.After(since) {
-		return busy
+	if options.WillTopic != "" {
+		hello.WillFlag, hello.WillTopic, hello.WillMessage, hello.WillQos, hello.WillRetain = true, options.WillTopic, options.Will, 1, options.RetainWill
 	}
-	return since
-}
-
-// Deadline returns when to give up on what was sent at a time. It moves on while a long message is coming.
-func (c *Conn) Deadline(sent time.Time) time.Time { return c.Heard(sent).Add(patience) }
-
-// Await waits for a publication or a subscription to be acknowledged.
-func (c *Conn) Await(ctx context.Context, token mqtt.Token) error {
-	for sent := time.Now(); time.Now().Before(c.Deadline(sent)); {
-		select {
-		case <-token.Done():
-			return token.Error()
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-time.After(time.Second):
-		}
-		if !c.IsConnectionOpen() {
-			return errors.New("connection lost")
-		}
-	}
-	return ErrStalled
-}
-
-// ErrRefused is in the error of a subscription that the broker has refused.
-var ErrRefused = errors.New("the broker refused the subscription")
-
-// Listen subscribes, and checks the answer, since paho takes a refusal for a success.
-func (c *Conn) Listen(ctx context.Context, quality byte, filters ...string) error {
-	qualities := map[string]byte{}
-	for _, filter := range filters {
-		qualities[filter] = quality
-	}
-	token := c.SubscribeMultiple(qualities, nil)
-	if err := c.Await(ctx, token); err != nil {
+	if err := c.write(hello); err != nil {
 		return err
 	}
-	for _, filter := range filters {
-		if token.(*mqtt.SubscribeToken).Result()[filter] > 2 {
-			return fmt.Errorf("%w to %s", ErrRefused, filter)
-		}
+	answer, err := c.read(connectTimeout)
+	verdict, isVerdict := answer.(*packets.ConnackPacket)
+	switch {
+	case err != nil:
+		return fmt.Errorf("the broker did not answer the login: %w", err)
+	case !isVerdict:
+		return errNotMQTT
+	case verdict.ReturnCode != packets.Accepted:
+		return cmp.Or(packets.ConnErrors[verdict.ReturnCode], errors.New("the broker refused the login"))
 	}
 	return nil
 }
 
-// Keep runs one session after another until ctx ends. It tells of each failure that is news.
-func Keep(ctx context.Context, config Config, complain func(error), session func() (connected bool, err error)) {
-	const firstBackoff = 200 * time.Millisecond
-	backoff, complaint := firstBackoff, ""
-	for {
-		started := time.Now()
-		connected, err := session()
-		if ctx.Err() != nil {
-			return
-		}
-		if connected || err.Error() != complaint {
-			complaint = err.Error()
-			complain(err)
-		}
-		// A link that drops at once, as when two gateways share a name, is not a success.
-		if connected && time.Since(started) > 10*time.Second {
-			backoff = firstBackoff
-		}
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(backoff/2 + rand.N(backoff/2)): // so that a fleet does not return as one
-		}
-		backoff = min(backoff*3/2, cmp.Or(config.MaxBackoff, 30*time.Second))
+func (c *Conn) read(within time.Duration) (packets.ControlPacket, error) {
+	_ = c.wire.SetReadDeadline(time.Now().Add(within)) // if it is closed, the reading says so
+	packet, err := packets.ReadPacket(c.wire)
+	c.heard.Store(new(time.Now()))
+	return packet, err
+}
+
+// write ends the connection if it fails, since part of the packet may have gone.
+func (c *Conn) write(packet packets.ControlPacket) error {
+	c.writing.Lock()
+	defer c.writing.Unlock()
+	_ = c.wire.SetWriteDeadline(time.Now().Add(patience)) // if it is closed, the writing says so
+	err := packet.Write(c.wire)
+	if c.sent.Store(new(time.Now())); err != nil {
+		c.hangUp(err)
 	}
+	return err
+}
+
+// listen returns why no more can be read.
+func (c *Conn) listen(options Options) error {
+	for {
+		packet, err := c.read(longestSilence)
+		if err != nil {
+			return err
+		}
+		switch p := packet.(type) {
+		case *packets.PingrespPacket:
+		case *packets.PubackPacket:
+			c.settle(p.MessageID, nil)
+		case *packets.SubackPacket:
+			c.settle(p.MessageID, p.ReturnCodes)
+		case *packets.PublishPacket:
+			c.deliver(p, options)
+		default:
+			return errNotMQTT
+		}
+	}
+}
+
+func (c *Conn) deliver(p *packets.PublishPacket, options Options) {
+	m := Message{p.TopicName, p.Payload, p.Retain, sync.OnceFunc(func() {
+		if p.Qos > 0 {
+			_ = c.write(&packets.PubackPacket{FixedHeader: packets.FixedHeader{MessageType: packets.Puback}, MessageID: p.MessageID}) // Lost tells of a failure
+		}
+	})}
+	if options.Receive != nil {
+		options.Receive(m)
+	}
+	if !options.Durable {
+		m.Ack()
+	}
+}
+
+// ping keeps the connection alive while nothing goes one way or the other.
+func (c *Conn) ping() {
+	var pinged time.Time
+	for checks := time.Tick(keepAlive / 12); ; {
+		select {
+		case <-c.gone:
+			return
+		case now := <-checks:
+			if now.Sub(*c.sent.Load()) >= keepAlive || min(now.Sub(*c.heard.Load()), now.Sub(pinged)) >= keepAlive {
+				pinged, _ = now, c.write(packets.NewControlPacket(packets.Pingreq)) // Lost tells of a failure
+			}
+		}
+	}
+}
+
+var errClosed = errors.New("it has been closed")
+
+// Drop ends the connection, so that the broker publishes the will, unless it was closed first.
+func (c *Conn) Drop() {
+	c.release()
+	c.hangUp(errClosed)
+}
+
+// Close ends the connection politely.
+func (c *Conn) Close() {
+	defer time.AfterFunc(parting, c.Drop).Stop()
+	_ = c.write(packets.NewControlPacket(packets.Disconnect)) // if it fails, the connection is gone
+	<-c.gone                                                  // as it is once the broker has read that
+	c.Drop()
 }

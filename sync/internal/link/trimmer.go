@@ -10,8 +10,10 @@ import (
 	"time"
 )
 
-// A trimmer cuts the payload of an incoming message that is too long, without holding it. Paho can
-// only drop the connection, and a retained message would then keep a gateway off its broker for good.
+var errNotMQTT = errors.New("what the broker sends is not MQTT")
+
+// A trimmer cuts the payload of an incoming message that is too long, without holding it. If the
+// connection were dropped instead, a retained message would keep a gateway off its broker for good.
 type trimmer struct {
 	net.Conn
 	in      *bufio.Reader
@@ -68,7 +70,7 @@ func (t *trimmer) next() error {
 	const publish, longestPacket, longestOther = 3, 1<<28 - 1, 64 << 10
 	length, err := binary.ReadUvarint(t.in)
 	if err != nil || length > longestPacket || first>>4 != publish && length > longestOther {
-		return errors.Join(err, errors.New("what the broker sends is not MQTT"))
+		return errors.Join(err, errNotMQTT)
 	}
 	if t.pass = int(length); first>>4 == publish && t.pass > 2 {
 		topic, err := t.in.Peek(2)
