@@ -11,6 +11,7 @@ import (
 	"wearline/cmd/wearline/internal/report"
 	"wearline/features"
 	"wearline/models"
+	"wearline/models/accelerated"
 	"wearline/models/trained"
 	"wearline/models/wiener"
 )
@@ -31,7 +32,7 @@ func predictCommand() *cobra.Command {
 			"  wearline predict --model cell.model.json --covariates new-cells.csv",
 	}
 	read, asJSON, html := tableFlags(command), jsonFlag(command), reportFlag(command)
-	modelPath := command.Flags().String("model", "", "a model `file` from wearline train")
+	modelPath := command.Flags().String("model", "", "a model `file` from wearline train or study accelerated")
 	signal := command.Flags().String("signal", "", "the `column` that shows wear (default: the only other column of numbers)")
 	threshold := command.Flags().String("threshold", "", "the `level` of failure: a value (1.4, \"below 1.4\"), or relative to the healthy baseline (80%, 1.2x)")
 	horizon := command.Flags().Float64("horizon", 0, "also give the chance of failing within this much more `age`")
@@ -61,8 +62,13 @@ func predictCommand() *cobra.Command {
 		case *modelPath == "":
 			choose, err = untrainedPredictor(*signal, *threshold, *horizon)
 		default:
-			f.model, err = loadModel(command, *modelPath)
-			choose = func(table *history.Table) (history.Tracking, error) { return f.tracking(table, args[0]) }
+			var prior *accelerated.Prior
+			if prior, err = loadPrior(*modelPath); prior != nil {
+				choose, err = priorPredictor(command, prior, *signal, *horizon)
+			} else if err == nil {
+				f.model, err = loadModel(command, *modelPath)
+				choose = func(table *history.Table) (history.Tracking, error) { return f.tracking(table, args[0]) }
+			}
 		}
 		if err = errors.Join(err, html.check(args[0], *modelPath, covariates.path)); err != nil {
 			return err

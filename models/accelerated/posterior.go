@@ -1,0 +1,213 @@
+package accelerated
+
+import (
+	"math"
+
+	"wearline/models/internal/passage"
+)
+
+// A unit's straight wear is
+//
+//	offset + size·exp(power·curve(age)) + wander + noise.
+//
+// Its size is lognormal about the test's, with a small chance of being far off: that is what lets the readings
+// overrule a wrong prior. Its power and the strength of its wander, a Brownian motion, are on grids.
+const (
+	wrongChance, wrongSpread = 0.1, 1.5
+	// The logarithms of the powers are whole steps. Most units have the test's shape, and a few any other.
+	powerStep, leastPower, powers     = 0.15, -6, 16
+	oddChance, usualPowers, oddPowers = 0.15, 0.08, 0.5
+)
+
+// wanders are deviations over a whole life, as shares of the distance to the threshold, with their chances.
+var wanders = [...]struct{ size, chance float64 }{{0.015, 0.6}, {0.06, 0.3}, {0.2, 0.1}}
+
+// A reading is of straight wear.
+type reading struct{ age, wear, variance float64 }
+
+// A future is one power, wander and prior of the size. Under it, the unit fails when exp(power·curve) has grown by
+// a lognormal amount.
+type future struct {
+	power, weight  float64
+	mean, variance float64
+}
+
+// A posterior is the belief about a unit's life.
+type posterior struct {
+	prior   *Prior
+	now     float64
+	futures []future
+	// wrong is the probability that the test does not hold, and learned the share of the doubt about the size that the
+	// readings have removed.
+	wrong, learned float64
+	// stray is how far the last quarter of the readings runs ahead of the likeliest curve, in standard errors.
+	stray float64
+}
+
+// A line is the regression of the readings on one shape, through a Kalman filter of the offset and the wander.
+type line struct {
+	// across, along and squares are the whitened products of shape and wear.
+	across, along, squares, logVariances float64
+	// The offset now is level − size·shape, give or take variance.
+	level, shape, variance float64
+	// lateWear − size·lateShape is the standardised sum of the last quarter's surprises.
+	lateWear, lateShape float64
+}
+
+func fitLine(readings []reading, shapes []float64, offset, diffusion float64) line {
+	l, late, variances := line{variance: offset}, (len(readings)+3)/4, 1.0
+	for i, r := range readings {
+		if i > 0 {
+			l.variance += diffusion * (r.age - readings[i-1].age)
+		}
+		total, wear, shape := l.variance+r.variance, r.wear-l.level, shapes[i]-l.shape
+		l.across, l.along, l.squares = l.across+wear*shape/total, l.along+shape*shape/total, l.squares+wear*wear/total
+		if variances *= total; i%4 == 3 || i == len(readings)-1 {
+			l.logVariances, variances = l.logVariances+math.Log(variances), 1
+		}
+		if i >= len(readings)-late {
+			scale := 1 / math.Sqrt(total*float64(late))
+			l.lateWear, l.lateShape = l.lateWear+wear*scale, l.lateShape+shape*scale
+		}
+		gain := l.variance / total
+		l.level, l.shape, l.variance = l.level+gain*wear, l.shape+gain*shape, gain*r.variance
+	}
+	return l
+}
+
+// sizes returns the range of the size's logarithm that holds the posterior, under a normal prior.
+func (l line) sizes(mean, spread float64) (from, to float64) {
+	const reach = 4.5
+	best, doubt := l.across/l.along, 1/math.Sqrt(l.along)
+	if share := doubt / best; share > 0 && share < 0.2 {
+		variance := 1 / (1/(share*share) + 1/(spread*spread))
+		centre := variance * (math.Log(best)/(share*share) + mean/(spread*spread))
+		return centre - 1.3*reach*math.Sqrt(variance), centre + reach*math.Sqrt(variance)
+	}
+	if to = mean + reach*spread; l.along > 0 {
+		to = min(to, math.Log(max(best, 0)+reach*doubt))
+	}
+	return min(mean-reach*spread, to-reach*min(spread, 1)), to
+}
+
+// given returns the belief after some readings, of which there is at least one.
+func (p *Prior) given(readings []reading, now float64) *posterior {
+	f, post := &p.file, &posterior{prior: p, now: now}
+	goal, _ := f.Bend.straight(1)
+	first, last := readings[0], readings[len(readings)-1]
+	// A unit that is not where the test expects it when first seen may have been worn already, or just start elsewhere.
+	offset := f.StartSpread*f.StartSpread + 1e-4 + math.Pow(first.wear-goal*math.Exp(p.shape(first.age)), 2)
+	// Wander goes with wear, so it is spread over the life that the wear so far suggests.
+	worn := min(max((last.wear-first.wear)/goal, 0), 1)
+	perAge := goal * goal * max(worn/max(last.age-first.age, 1e-9*f.Life), 1/max(f.Life, now))
+
+	curve, shapes := make([]float64, len(readings)), make([]float64, len(readings))
+	for i, r := range readings {
+		curve[i] = p.shape(r.age)
+	}
+	best := math.Inf(-1)
+	var total float64
+	for step := range powers {
+		tilt := float64(leastPower+step) * powerStep
+		power := math.Exp(tilt)
+		likely := (1-oddChance)*math.Exp(-tilt*tilt/(2*usualPowers*usualPowers))/usualPowers + oddChance*math.Exp(-tilt*tilt/(2*oddPowers*oddPowers))/oddPowers
+		for i, c := range curve {
+			shapes[i] = math.Exp(power * c)
+		}
+		present := math.Exp(power * p.shape(now))
+		for _, wander := range wanders {
+			l := fitLine(readings, shapes, offset, wander.size*wander.size*perAge)
+			for wrong, spread := range []float64{f.Spread, math.Hypot(f.Spread, wrongSpread)} {
+				fit := l.integrate(goal, spread, present, wander.size)
+				fit.logWeight += math.Log(likely * wander.chance * []float64{1 - wrongChance, wrongChance}[wrong])
+				if !(fit.logWeight > best-12) {
+					continue
+				}
+				if fit.logWeight > best {
+					fade := math.Exp(best - fit.logWeight)
+					for i := range post.futures {
+						post.futures[i].weight *= fade
+					}
+					total, post.wrong, post.learned = total*fade, post.wrong*fade, post.learned*fade
+					best, post.stray = fit.logWeight, l.lateWear-math.Exp(fit.size)*l.lateShape
+				}
+				// The true power lies between two of the grid, which tells the more the further the readings are carried.
+				weight, learned := math.Exp(fit.logWeight-best), max(1-fit.sizeVariance/(spread*spread), 0)
+				between := learned * math.Pow(powerStep/3*min(math.Log1p(math.Exp(fit.mean)/present), 5), 2)
+				post.futures = append(post.futures, future{power, weight, fit.mean, fit.variance + between})
+				total, post.wrong, post.learned = total+weight, post.wrong+weight*float64(wrong), post.learned+weight*learned
+			}
+		}
+	}
+	for i := range post.futures {
+		post.futures[i].weight /= total
+	}
+	post.wrong, post.learned = post.wrong/total, post.learned/total
+	return post
+}
+
+// An integral is over the logarithm of the size. It has its moments, and those of the logarithm of the growth that is left.
+type integral struct{ logWeight, size, sizeVariance, mean, variance float64 }
+
+func (l line) integrate(goal, spread, present, wander float64) (sum integral) {
+	const points = 24
+	centre := math.Log(goal)
+	from, to := l.sizes(centre, spread)
+	var logs, sizes [points]float64
+	step, peak := (to-from)/(points-1), math.Inf(-1)
+	for i := range logs {
+		at := from + step*float64(i)
+		sizes[i] = math.Exp(at)
+		logs[i] = sizes[i]*(l.across-sizes[i]*l.along/2) - (at-centre)*(at-centre)/(2*spread*spread)
+		peak = max(peak, logs[i])
+	}
+	var total float64
+	for i, size := range sizes {
+		if logs[i] < peak-12 {
+			continue
+		}
+		weight, at := math.Exp(logs[i]-peak), from+step*float64(i)
+		left := goal - l.level - size*(present-l.shape)
+		variance := l.variance + wander*wander*goal*max(left, 0)
+		// At the threshold, what is left is the doubt about the level.
+		left = max(left, math.Sqrt(l.variance))
+		growth := math.Log(left) - at
+		total, sum.size, sum.sizeVariance = total+weight, sum.size+weight*at, sum.sizeVariance+weight*at*at
+		sum.mean, sum.variance = sum.mean+weight*growth, sum.variance+weight*(growth*growth+min(variance/(left*left), 2))
+	}
+	sum.size, sum.mean = sum.size/total, sum.mean/total
+	sum.sizeVariance, sum.variance = sum.sizeVariance/total-sum.size*sum.size, max(sum.variance/total-sum.mean*sum.mean, 1e-12)
+	sum.logWeight = peak + math.Log(total*step/spread) - (l.squares+l.logVariances)/2
+	return sum
+}
+
+// failedWithin returns the probability of failing within so much more age.
+func (p *posterior) failedWithin(span float64) (chance float64) {
+	now, then := p.prior.shape(p.now), p.prior.shape(p.now+span)
+	var power, growth float64
+	for _, f := range p.futures {
+		if f.power != power {
+			power, growth = f.power, f.power*then+math.Log(-math.Expm1(min(f.power*(now-then), 0)))
+		}
+		chance += f.weight * passage.Normal((growth-f.mean)/math.Sqrt(f.variance))
+	}
+	return chance
+}
+
+// quantile returns the span within which the unit fails with this probability. It is +Inf past a hundred times both
+// the test's life and the unit's age.
+func (p *posterior) quantile(share float64) float64 {
+	late := 100 * max(p.prior.file.Life, p.now)
+	if !(p.failedWithin(late) >= share) {
+		return math.Inf(1)
+	}
+	early := 1e-10 * late
+	for range 16 {
+		if middle := math.Sqrt(early * late); p.failedWithin(middle) >= share {
+			late = middle
+		} else {
+			early = middle
+		}
+	}
+	return late
+}

@@ -1,0 +1,321 @@
+package accelerated
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"wearline/models"
+	"wearline/models/internal/robust"
+)
+
+// A series is one unit's wear: how far its signal has moved from its start, towards failure.
+type series struct {
+	level  *Level
+	stress []float64
+	start  float64
+	// A long record is averaged in blocks, of so many readings each.
+	ages, wear, counts []float64
+	weights            []float64
+}
+
+// A sample is the units that are fitted, and how their wear turns back into the signal.
+type sample struct {
+	series    []*series
+	direction float64
+	// start is the mean of the units', which scatter by startSpread. Of a first reading's distance from it,
+	// ownShare is the unit's own and the rest is noise.
+	start, startSpread, ownShare float64
+	// relative makes wear a share of the start. Distance is the wear at failure, or 0 without a threshold.
+	relative  bool
+	distance  float64
+	threshold models.Threshold
+	// delay is added to every age if there is wear at age 0, which no path from 0 could have.
+	delay             float64
+	shortest, longest float64 // of the ages above 0, with the delay in shortest alone
+	mostWear, noise   float64
+	wild              int
+	startNote         string
+}
+
+func (s *sample) scale() float64 {
+	if s.relative {
+		return s.start
+	}
+	return 1
+}
+
+func (s *sample) value(wear float64) float64 { return s.start + s.direction*wear*s.scale() }
+
+// prepare turns the readings at some levels into wear.
+func prepare(test Test, levels []Level, options Options) (*sample, error) {
+	s := &sample{relative: options.Threshold != nil && options.Threshold.Relative}
+	var units []Unit
+	var travels, rough []float64
+	for l := range levels {
+		for _, i := range levels[l].Units {
+			u := withoutSpikes(test.Units[i])
+			s.wild += len(test.Units[i].Ages) - len(u.Ages)
+			units, s.series = append(units, u), append(s.series, &series{level: &levels[l], stress: u.Stress})
+			travels, rough = append(travels, travel(u.Values)), append(rough, roughness(u)...)
+			s.longest = max(s.longest, u.Ages[len(u.Ages)-1])
+		}
+	}
+	s.direction, s.noise = math.Copysign(1, floats.Sum(travels)), robust.Spread(rough)
+	floats.Scale(s.direction, travels)
+	starts := s.starts(units, travels, options)
+	var atZero, repeated float64
+	for i, u := range units {
+		if u.Ages[0] == 0 {
+			atZero += s.direction * (u.Values[0] - starts[i]) / float64(len(units))
+		}
+		if at := slices.IndexFunc(u.Ages, func(age float64) bool { return age > 0 }); at >= 0 && u.Ages[at] < u.Ages[len(u.Ages)-1] {
+			repeated++
+		}
+	}
+	switch {
+	case repeated < 2:
+		return nil, errors.New("too few readings: at least 2 units need 2 each, at different ages above 0")
+	case !showsWear(units, travels, s.noise):
+		return nil, fmt.Errorf("%s shows no wear: it moves no further than its noise", test.Signal)
+	case s.relative && !(floats.Min(starts) > 3*s.noise):
+		return nil, fmt.Errorf("%s does not start above 0, so the threshold cannot be a share of its start: give it as a value", test.Signal)
+	case atZero > 2*s.noise+1e-3*floats.Min(travels) && atZero > 1e-9*floats.Max(travels):
+		s.delay = s.longest / 10
+	}
+	s.shortest = math.Inf(1)
+	for i, u := range units {
+		s.fill(s.series[i], u, starts[i])
+	}
+	s.series = slices.DeleteFunc(s.series, func(u *series) bool { return u.ages == nil })
+	return s, s.aim(test.Signal, options.Threshold)
+}
+
+// travel returns how far some values move, between their first tenth and their last.
+func travel(values []float64) float64 {
+	n := 1 + len(values)/10
+	return (floats.Sum(values[len(values)-n:]) - floats.Sum(values[:n])) / float64(n)
+}
+
+// showsWear reports whether the units together, or any one, have moved by more than noise would move them.
+func showsWear(units []Unit, travels []float64, noise float64) bool {
+	var sum, most float64
+	for i, u := range units {
+		moved := travels[i] * math.Sqrt(float64(1+len(u.Values)/10)/2)
+		sum, most = sum+moved, max(most, moved)
+	}
+	return sum > 3*noise*math.Sqrt(float64(len(units))) || most > 5*noise
+}
+
+// offLine returns how far a reading is from the line between its neighbours, scaled to have the deviation of
+// the noise (Gasser, Sroka and Jennen-Steinmetz).
+func offLine(ages, values []float64) float64 {
+	share := 0.5
+	if ages[2] > ages[0] {
+		share = (ages[1] - ages[0]) / (ages[2] - ages[0])
+	}
+	return (values[1] - (1-share)*values[0] - share*values[2]) / math.Sqrt(1+share*share+(1-share)*(1-share))
+}
+
+// outside returns by how much the second of three values is not between the others.
+func outside(values []float64) float64 {
+	return max(values[1]-max(values[0], values[2]), min(values[0], values[2])-values[1], 0)
+}
+
+func roughness(u Unit) (misses []float64) {
+	for i := 0; i+2 < len(u.Ages); i++ {
+		misses = append(misses, offLine(u.Ages[i:], u.Values[i:]))
+	}
+	return misses
+}
+
+// withoutSpikes leaves out lone readings that are wild beside both the noise and the wear.
+func withoutSpikes(u Unit) Unit {
+	n := len(u.Values)
+	if n < 6 {
+		return u
+	}
+	sorted := slices.Clone(u.Values)
+	slices.Sort(sorted)
+	bulk := sorted[n-2-n/20] - sorted[1+n/20]
+	limit := 8*robust.Spread(roughness(u)) + bulk/2
+	kept := Unit{Name: u.Name, Stress: u.Stress}
+	for i, v := range u.Values {
+		var off float64
+		switch i {
+		case 0, n - 1:
+			// Wear may be steep at either end, so only a leap of many times all the rest is wild there.
+			near := min(max(i-3, 1), n-4)
+			off = math.Abs(v-robust.Median(slices.Clone(u.Values[near:near+3]))) - 10*bulk
+		default:
+			off = outside(u.Values[i-1:])
+		}
+		if off <= limit || limit == 0 {
+			kept.Ages, kept.Values = append(kept.Ages, u.Ages[i]), append(kept.Values, v)
+		}
+	}
+	return kept
+}
+
+// fill gives a series its wear, in blocks that are short at first, where a curve bends most.
+func (s *sample) fill(to *series, u Unit, start float64) {
+	const blocks = 100
+	scale := s.direction
+	if to.start = start; s.relative {
+		scale /= start
+	}
+	for i, count := 0, 0; i < len(u.Ages); i += count {
+		count = min(1+i/8, (len(u.Ages)+blocks-1)/blocks, len(u.Ages)-i)
+		age := floats.Sum(u.Ages[i:i+count])/float64(count) + s.delay
+		if age > 0 {
+			wear := (floats.Sum(u.Values[i:i+count])/float64(count) - start) * scale
+			to.ages, to.wear, to.counts = append(to.ages, age), append(to.wear, wear), append(to.counts, float64(count))
+			s.shortest, s.mostWear = min(s.shortest, age), max(s.mostWear, wear)
+		}
+	}
+}
+
+// aim sets the distance to the threshold.
+func (s *sample) aim(signal string, threshold *models.Threshold) error {
+	moves := "rises"
+	if s.direction < 0 {
+		moves = "falls"
+	}
+	if !(s.mostWear > 0) {
+		return fmt.Errorf("%s %s, but never gets past its start, %.4g", signal, moves, s.start)
+	}
+	if threshold == nil {
+		return nil
+	}
+	s.threshold = *threshold
+	level, direction := threshold.Resolve(s.start)
+	if s.distance = s.direction * (level - s.start) / s.scale(); !(s.distance > 0) || float64(direction) != s.direction {
+		return fmt.Errorf("%s %s from %.4g, so it never reaches the threshold, %s: that is a level of the signal, not a change in it", signal, moves, s.start, threshold)
+	}
+	return nil
+}
+
+// starts returns each unit's signal before any wear.
+func (s *sample) starts(units []Unit, travels []float64, options Options) []float64 {
+	firsts := make([]float64, len(units))
+	for i, u := range units {
+		firsts[i] = u.Values[0]
+	}
+	switch {
+	case options.Start != nil:
+		s.start = *options.Start
+	case options.OwnStart || s.relative || !s.fromZero(firsts, travels):
+		return s.ownStarts(units, firsts)
+	}
+	s.startNote = fmt.Sprintf("wear is counted from %.4g", s.start)
+	return slices.Repeat([]float64{s.start}, len(units))
+}
+
+// fromZero reports whether the signal is itself the wear: its first readings are nothing, or grow with the stress
+// as the later ones do.
+func (s *sample) fromZero(firsts, travels []float64) bool {
+	firsts = floats.ScaleTo(make([]float64, len(firsts)), s.direction, firsts)
+	mean, size := stat.Mean(firsts, nil), floats.Norm(firsts, 2)/math.Sqrt(float64(len(firsts)))
+	intercept, _ := stat.LinearRegression(travels, firsts, nil, false)
+	if size <= 2*s.noise || math.Abs(intercept) < mean/2 {
+		return true
+	}
+	var logs [2][]float64
+	for i, first := range firsts {
+		logs[0], logs[1] = append(logs[0], math.Log(first)), append(logs[1], math.Log(travels[i]))
+	}
+	return floats.Max(firsts) > 1.5*floats.Min(firsts) && stat.Correlation(logs[0], logs[1], nil) > 0.8
+}
+
+// ownStarts takes each from the reading at age 0, or else traces it back. As far as their scatter is only noise,
+// they are drawn to their mean.
+func (s *sample) ownStarts(units []Unit, firsts []float64) []float64 {
+	starts := firsts
+	s.startNote = "wear is counted from each unit's first reading"
+	// True starts do not depend on the stress, so tracing back must not scatter them.
+	if traced := tracedBack(units); !slices.Equal(traced, firsts) && stat.Variance(traced, nil) < 2*stat.Variance(firsts, nil)+4*s.noise*s.noise {
+		starts, s.startNote = traced, "wear is counted from each unit's own start, traced back to age 0 where it has no reading there"
+	}
+	mean, variance := stat.MeanVariance(starts, nil)
+	if s.start, s.ownShare = mean, 1; variance > 0 {
+		s.ownShare = max(1-s.noise*s.noise/variance, 0)
+	}
+	s.startSpread = math.Sqrt(variance * s.ownShare)
+	for i := range starts {
+		starts[i] = mean + s.ownShare*(starts[i]-mean)
+	}
+	return starts
+}
+
+// tracedBack returns each unit's value at age 0, along the power of age that fits the early readings best.
+func tracedBack(units []Unit) (best []float64) {
+	least := math.Inf(1)
+	for power := 2.0; power > 0.2; power *= 0.93 {
+		var starts []float64
+		var squares float64
+		for _, u := range units {
+			n := min(max(len(u.Ages)/2, 5), len(u.Ages), 500)
+			if u.Ages[0] == 0 || u.Ages[0] == u.Ages[n-1] {
+				starts = append(starts, u.Values[0])
+				continue
+			}
+			clock := make([]float64, n)
+			for j := range clock {
+				clock[j] = math.Pow(u.Ages[j]/u.Ages[n-1], power)
+			}
+			start, rate := stat.LinearRegression(clock, u.Values[:n], nil, false)
+			for j, x := range clock {
+				squares += math.Pow(u.Values[j]-start-rate*x, 2)
+			}
+			starts = append(starts, start)
+		}
+		// Where the readings cannot tell, the line wins.
+		if squares = (squares + 1e-20*floats.Dot(starts, starts)) * (1 + 0.01*math.Abs(math.Log(power))); squares < least || best == nil {
+			best, least = starts, squares
+		}
+	}
+	return best
+}
+
+// weigh sets the weights for noise of variance ∝ floor² + wear², with the floor that makes the misses of these
+// curves likeliest. So the logarithm is fitted where noise is a share of the wear, and readings near or below 0,
+// which have none, do no harm.
+func (s *sample) weigh(curves [][]float64) {
+	best, least := s.mostWear, math.Inf(1)
+	for floor := 4 * s.mostWear; floor > 1e-5*s.mostWear; floor /= 3 {
+		var squares, logs, count float64
+		for i, u := range s.series {
+			for j, wear := range curves[i] {
+				variance := (floor*floor + wear*wear) / u.counts[j]
+				squares, logs, count = squares+(u.wear[j]-wear)*(u.wear[j]-wear)/variance, logs+math.Log(variance), count+1
+			}
+		}
+		if deviance := count*math.Log(squares) + logs; deviance < least-1 {
+			best, least = floor, deviance
+		}
+	}
+	for i, u := range s.series {
+		for j, wear := range curves[i] {
+			u.weights[j] = u.counts[j] / (best*best + wear*wear)
+		}
+	}
+}
+
+// fitScore compares some curves of wear with the units' readings.
+func (s *sample) fitScore(curves [][]float64) Score {
+	var t tally
+	for i, u := range s.series {
+		scale := s.direction
+		if s.relative {
+			scale *= u.start
+		}
+		for j, wear := range curves[i] {
+			t.add(u.start+scale*wear, u.start+scale*u.wear[j], u.start)
+		}
+	}
+	return t.score()
+}

@@ -1,0 +1,149 @@
+package accelerated
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"wearline/models/internal/curve"
+	"wearline/models/internal/definite"
+	"wearline/models/internal/linear"
+)
+
+// A smoother writes the logarithm of each unit's wear as the path's clock plus B-splines (Kang, Eq. 5.3). The
+// splines are penalised (Eilers and Marx), so that a unit with few readings takes the shape of the others.
+type smoother struct {
+	*sample
+	path path
+	// size counts the splines and a last coefficient, which is of the logarithm of age.
+	size    int
+	penalty []float64
+	rows    [][][]float64 // by unit and reading
+	clocks  [][]float64
+}
+
+// A smoothing is every unit's fit under one penalty.
+type smoothing struct {
+	coefficients, covariances, curves [][]float64
+	noise, deviance                   float64
+}
+
+// basis has knots that are half way between even in age and even in its logarithm.
+func (s *smoother) basis(age float64) []float64 {
+	row, last := make([]float64, s.size), s.longest+s.delay
+	row[s.size-1] = math.Log(age/s.shortest) / math.Log(last/s.shortest)
+	linear.SplineBasis((row[s.size-1]+(age-s.shortest)/(last-s.shortest))/2, row[:s.size-1])
+	return row
+}
+
+func (a *analysis) newSmoother() *smoother {
+	s := &smoother{sample: a.sample, path: a.fitted.path}
+	s.size = min(max(int(a.fitted.count)/len(a.series)/2+3, 5), 13)
+	penalty := curve.NewEvidence(s.size)
+	add := func(at int, weight float64, difference ...float64) {
+		row := make([]float64, s.size)
+		copy(row[at:], difference)
+		penalty.Add(row, 0, weight)
+	}
+	for i := range s.size - 2 {
+		if add(i, 0.1, 1, -1); i > 0 {
+			add(i-1, 1, 1, -2, 1)
+		}
+	}
+	add(s.size-1, 0.003, 1)
+	s.penalty = penalty.Precision
+	for _, u := range a.series {
+		var rows [][]float64
+		var clocks []float64
+		for _, age := range u.ages {
+			rows, clocks = append(rows, s.basis(age)), append(clocks, s.path.clock(age))
+		}
+		s.rows, s.clocks = append(s.rows, rows), append(s.clocks, clocks)
+	}
+	return s
+}
+
+// fit returns the units' curves under the penalty of the greatest marginal likelihood. A second pass draws them to
+// their mean shape instead of the path's, and weighs the readings by what the first left unexplained.
+func (s *smoother) fit(rates []float64, noise float64) (best smoothing) {
+	shape := make([]float64, s.size)
+	var from smoothing
+	for _, rate := range rates {
+		from.coefficients = append(from.coefficients, append(slices.Repeat([]float64{rate}, s.size-1), 0))
+	}
+	for pass := range 2 {
+		// The penalty runs from a bend of 0.3 % between knots to one of 300 %.
+		for stiffness := 1e5; stiffness > 0.05; stiffness /= 10 {
+			if from = s.under(stiffness*noise, shape, from); stiffness == 1e5 || from.deviance < best.deviance {
+				best = from
+			} else if from.deviance > best.deviance+10 {
+				break
+			}
+		}
+		if from = best; pass == 0 {
+			s.weigh(best.curves)
+			noise = 1e-18
+			for i, c := range best.coefficients {
+				floats.AddScaled(shape, 1/float64(len(rates)), c)
+				noise += s.misses(i, c, nil) / float64(len(s.rows[i])*len(rates))
+			}
+		}
+	}
+	return best
+}
+
+// misses returns a unit's weighted squares, and leaves its curve in wear unless that is nil.
+func (s *smoother) misses(unit int, coefficients, wear []float64) (squares float64) {
+	u := s.series[unit]
+	for j, row := range s.rows[unit] {
+		fitted := math.Exp(s.clocks[unit][j] + floats.Dot(row, coefficients))
+		if squares += u.weights[j] * (u.wear[j] - fitted) * (u.wear[j] - fitted); wear != nil {
+			wear[j] = fitted
+		}
+	}
+	return squares
+}
+
+// under fits every unit by Gauss-Newton steps, which are halved until they gain.
+func (s *smoother) under(stiffness float64, shape []float64, from smoothing) (to smoothing) {
+	var total, freedom float64
+	away, pull := make([]float64, s.size), make([]float64, s.size)
+	for i, u := range s.series {
+		wear := make([]float64, len(u.wear))
+		cost := func(c []float64) float64 {
+			definite.Times(pull, s.penalty, floats.SubTo(away, c, shape))
+			return s.misses(i, c, wear) + stiffness*floats.Dot(away, pull)
+		}
+		c := from.coefficients[i]
+		now, logDeterminant := cost(c), 0.0
+		var e curve.Evidence
+		for range 12 {
+			e = curve.Evidence{Precision: floats.ScaleTo(make([]float64, len(s.penalty)), stiffness, s.penalty), Weighted: floats.ScaleTo(make([]float64, s.size), -stiffness, pull)}
+			for j, row := range s.rows[i] {
+				if wear[j] > 1e-30*s.mostWear {
+					e.Add(row, u.wear[j]/wear[j]-1, u.weights[j]*wear[j]*wear[j])
+				}
+			}
+			logDeterminant = definite.Invert(e.Precision, s.size)
+			step := definite.Times(make([]float64, s.size), e.Precision, e.Weighted)
+			// A unit with no wear would sink without end, so a gain within the noise is not taken.
+			if !(floats.Dot(step, e.Weighted) > 0.2*now/float64(len(wear))) {
+				break
+			}
+			for length := min(1, 1/floats.Norm(step, math.Inf(1))); length > 1e-3; length /= 2 {
+				if next := floats.AddScaledTo(make([]float64, s.size), c, length, step); cost(next) < now {
+					c = next
+					break
+				}
+			}
+			now = cost(c)
+		}
+		to.coefficients, to.covariances, to.curves = append(to.coefficients, c), append(to.covariances, e.Precision), append(to.curves, wear)
+		to.deviance += logDeterminant - float64(s.size-1)*math.Log(stiffness)
+		total, freedom = total+now, freedom+float64(len(wear)-1)
+	}
+	to.noise = total/freedom + 1e-18
+	to.deviance += freedom * math.Log(to.noise)
+	return to
+}
