@@ -66,9 +66,7 @@ type Result struct {
 	Threshold  *float64  `json:"threshold"`
 	Tested     float64   `json:"tested_until"`
 	Confidence float64   `json:"confidence"`
-	// Path is the shape in time that the laws share, and along which the functional curve is extended.
-	Path   string  `json:"path"`
-	Models []Model `json:"models"`
+	Models     []Model   `json:"models"`
 	// Trusted names one of the Models. Life is its life, with bounds that also take in its plausible rivals.
 	Trusted string `json:"trusted"`
 	Reason  string `json:"reason"`
@@ -98,6 +96,8 @@ type Model struct {
 	Name string `json:"name"`
 	// Terms are what the logarithm of wear is regressed on, a list for each principal component.
 	Terms [][]string `json:"terms"`
+	// Path is the shape in time of a law, or that along which the functional curve is extended.
+	Path string `json:"path"`
 	// ActivationEnergy, in eV, is that of the time to reach a given wear.
 	ActivationEnergy *float64 `json:"activation_energy_ev,omitempty"`
 	// Doubt says how the test speaks against the model, if it does.
@@ -145,13 +145,13 @@ type Life struct {
 // An analysis is every model of some units, for one stress of use.
 type analysis struct {
 	*sample
-	design
+	*design
 	// blind says why the test cannot speak of the stress of use, if it cannot.
 	blind string
-	// fitted is the best path, and rivals are others that fit about as well.
-	fitted *pathFit
-	rivals []*pathFit
-	// near lists the units of the cluster that is nearest to use.
+	// fitted is the best path, plain the best power, and rivals are others that fit about as well.
+	fitted, plain *pathFit
+	rivals        []*pathFit
+	// near lists the units of the cluster that is nearest to use, if there are two.
 	near []int
 	// candidates are the functional model and then the laws.
 	candidates []*candidate
@@ -167,6 +167,8 @@ type candidate struct {
 	// missed says that the held-out level lay well outside its band.
 	missed bool
 }
+
+var errTooAlike = errors.New("the levels of stress are too alike to show how stress speeds wear")
 
 // Study fits every model to a test, and judges them.
 func Study(test Test, options Options) (Result, error) {
@@ -249,7 +251,7 @@ func analyse(test Test, levels []Level, use []float64, options Options) (a *anal
 	a.fitPaths()
 	laws := a.laws()
 	if len(laws) == 0 {
-		return nil, errors.New("the levels of stress are too alike to show how stress speeds wear")
+		return nil, errTooAlike
 	}
 	functional, err := a.functional()
 	if err != nil {

@@ -3,7 +3,6 @@ package accelerated
 import (
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
@@ -56,7 +55,8 @@ type design struct {
 
 // newDesign leaves out a stress that was held constant, or raised in step with the other. If its value in use
 // is not the one that the test implies, blind says so.
-func newDesign(stresses []Stress, units []*series, use []float64) (d design, blind string) {
+func newDesign(stresses []Stress, units []*series, use []float64) (d *design, blind string) {
+	d = &design{}
 	for _, u := range units {
 		d.levels = append(d.levels, u.level)
 	}
@@ -84,8 +84,8 @@ func newDesign(stresses []Stress, units []*series, use []float64) (d design, bli
 }
 
 // only returns the design of some of the units.
-func (d design) only(units []int) design {
-	part := design{stresses: d.stresses, use: d.use}
+func (d *design) only(units []int) *design {
+	part := &design{stresses: d.stresses, use: d.use}
 	for j, values := range d.values {
 		part.values = append(part.values, pick(values, units))
 		part.distinct[j] = min(len(settings(part.values[j])), d.distinct[j])
@@ -103,8 +103,14 @@ func pick(values []float64, positions []int) (picked []float64) {
 	return picked
 }
 
+func repeated(value float64, count int) []float64 {
+	values := make([]float64, count)
+	floats.AddConst(value, values)
+	return values
+}
+
 // groups returns the positions of the units at each level. A level's units follow each other.
-func (d design) groups() (groups [][]int) {
+func (d *design) groups() (groups [][]int) {
 	for i, level := range d.levels {
 		if i == 0 || level != d.levels[i-1] {
 			groups = append(groups, nil)
@@ -115,8 +121,8 @@ func (d design) groups() (groups [][]int) {
 }
 
 // column returns a term's value for each unit, and then in use.
-func (d design) column(t term) []float64 {
-	column := slices.Repeat([]float64{1}, len(d.levels)+1)
+func (d *design) column(t term) []float64 {
+	column := repeated(1, len(d.levels)+1)
 	for j, values := range d.values {
 		for i, v := range values {
 			column[i] *= t[j].of(v)
@@ -128,14 +134,14 @@ func (d design) column(t term) []float64 {
 
 // reach returns how far a term's value in use lies outside the tested ones, in their range. It is NaN if the
 // term has no value somewhere.
-func (d design) reach(t term) float64 {
+func (d *design) reach(t term) float64 {
 	column := d.column(t)
 	use, least, most := column[len(d.levels)], floats.Min(column[:len(d.levels)]), floats.Max(column[:len(d.levels)])
 	return max(least-use, use-most, 0*floats.Sum(column)) / (most - least)
 }
 
 // usual returns the form in which a stress most often acts: Arrhenius's for heat, and otherwise a power.
-func (d design) usual(stress int) form {
+func (d *design) usual(stress int) form {
 	switch {
 	case d.stresses[stress].Degrees != "":
 		return inverse
@@ -146,7 +152,7 @@ func (d design) usual(stress int) form {
 }
 
 // each returns a term for each stress: in one form for a temperature, and another for the rest.
-func (d design) each(heat, other form) (terms []term) {
+func (d *design) each(heat, other form) (terms []term) {
 	for j, s := range d.stresses {
 		f := other
 		if s.Degrees != "" {
@@ -159,7 +165,7 @@ func (d design) each(heat, other form) (terms []term) {
 	return terms
 }
 
-func (d design) names(terms []term) []string {
+func (d *design) names(terms []term) []string {
 	names := []string{}
 	for _, t := range terms {
 		var factors []string

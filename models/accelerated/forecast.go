@@ -30,16 +30,10 @@ const (
 
 type lines [5]float64
 
-func bands(middle, ofTypical, ofUnit float64) lines {
-	return lines{middle - ofUnit, middle - ofTypical, middle, middle + ofTypical, middle + ofUnit}
-}
-
-// bent turns logarithms of straight wear into those of wear.
-func (l lines) bent(b bend) lines {
-	for i := 0; i < len(l) && b != 0; i++ {
-		l[i] = math.Log(b.bent(math.Exp(max(min(l[i], 200), -200))))
-	}
-	return l
+// bands lie so many standard errors about the middle, given the variances.
+func bands(middle, widths, ofTypical, ofUnit float64) lines {
+	near, far := widths*math.Sqrt(ofTypical), widths*math.Sqrt(ofUnit)
+	return lines{middle - far, middle - near, middle, middle + near, middle + far}
 }
 
 // quantile returns the half width of a band, in standard errors. It is NaN with no freedom.
@@ -50,10 +44,10 @@ func quantile(freedom float64) float64 {
 	return distuv.StudentsT{Sigma: 1, Nu: freedom}.Quantile((1 + models.IntervalLevel) / 2)
 }
 
-// A knot has the logarithms of wear at an age, and of the typical unit's straight wear.
+// A knot has the logarithms of straight wear at an age.
 type knot struct {
-	age, clock, straight float64
-	lines                lines
+	age, clock float64
+	lines      lines
 }
 
 // A forecast is a curve in use. Between its knots it is linear in the path's clock.
@@ -84,7 +78,6 @@ func (s *sample) newForecast(p path, until float64) forecast {
 func (f *forecast) settle() {
 	for i := 1; i < len(f.knots); i++ {
 		k, before := &f.knots[i], &f.knots[i-1]
-		k.straight = max(k.straight, before.straight)
 		for line := unitLow; line <= typical; line++ {
 			k.lines[line] = max(k.lines[line], before.lines[line])
 		}
@@ -100,8 +93,8 @@ func (f *forecast) settle() {
 	}
 }
 
-// between returns a knot at any age. Before the first it follows the path, and after the last it stays.
-func (f *forecast) between(age float64) knot {
+// between returns the lines of a knot at any age. Before the first it follows the path, and after the last it stays.
+func (f *forecast) between(age float64) lines {
 	age += f.of.delay
 	next := sort.Search(len(f.knots)-1, func(i int) bool { return f.knots[i].age >= age })
 	k, clock := f.knots[next], f.path.clock(age)
@@ -109,22 +102,20 @@ func (f *forecast) between(age float64) knot {
 		for i := range k.lines {
 			k.lines[i] += clock - k.clock
 		}
-		k.straight += clock - k.clock
 	} else if before := f.knots[next-1]; k.clock > clock {
 		back := (k.clock - clock) / (k.clock - before.clock)
 		for i := range k.lines {
 			k.lines[i] -= back * (k.lines[i] - before.lines[i])
 		}
-		k.straight -= back * (k.straight - before.straight)
 	}
-	return k
+	return k.lines
 }
 
 // at returns the wear at an age. Its bands take in the scatter of the starts, unless wear is a share of each.
 func (f *forecast) at(age float64) lines {
-	l := f.between(age).lines
+	l := f.between(age)
 	for i := range l {
-		l[i] = math.Exp(min(l[i], 300))
+		l[i] = f.path.bend.bent(math.Exp(min(l[i], 300)))
 	}
 	if s := f.of; s.startSpread > 0 && !s.relative {
 		const normal = 1.645

@@ -1,7 +1,6 @@
 package accelerated
 
 import (
-	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -11,21 +10,32 @@ import (
 
 	"wearline/models/internal/components"
 	"wearline/models/internal/curve"
-	"wearline/models/internal/sorting"
 )
 
 // A decomposition is the principal components of some units' smoothed logarithms, with a response for each.
 type decomposition struct {
 	components.Decomposition
-	scores []response
+	scores   []response
+	fit      Score
+	forecast forecast
+	// bend is that which the curves were straightened by.
+	bend bend
 }
 
-// decompose keeps 99.99 % of the variation, as Kang's Algorithm 5.1 does, but at most four components.
-func decompose(fit smoothing, grid [][]float64, units []int) (d decomposition, err error) {
-	curves := make([][]float64, len(units))
-	for c, i := range units {
-		for _, row := range grid {
-			curves[c] = append(curves[c], floats.Dot(row, fit.coefficients[i]))
+// decompose smooths the curves and decomposes them at the knots of a new forecast. It keeps 99.99 % of the variation,
+// as Kang's Algorithm 5.1 does, but at most four components.
+func (a *analysis) decompose() (d decomposition, err error) {
+	smoother := a.newSmoother()
+	fit := smoother.fit()
+	d.fit, d.bend, d.forecast = a.fitScore(fit.curves), smoother.path.bend, a.newForecast(a.fitted.path, a.shared())
+	grid, curves := make([][]float64, testedKnots), make([][]float64, len(a.series))
+	for g := range grid {
+		grid[g] = smoother.basis(d.forecast.knots[g].age)
+	}
+	for i := range curves {
+		curves[i] = make([]float64, len(grid))
+		for g, row := range grid {
+			curves[i][g] = smoother.path.clock(d.forecast.knots[g].age) + floats.Dot(row, fit.coefficients[i])
 		}
 	}
 	if d.Decomposition, err = components.Dense(curves, 0.9999, 4); err == nil && d.Components == nil {
@@ -37,85 +47,63 @@ func decompose(fit smoothing, grid [][]float64, units []int) (d decomposition, e
 		for g, row := range grid {
 			floats.AddScaled(along, component[g]/float64(len(grid)), row)
 		}
-		for c, i := range units {
+		for i := range curves {
 			_, variance := curve.Gaussian{Mean: along, Covariance: fit.covariances[i]}.Along(along)
-			score.add(d.Scores[c][k], variance*fit.noise)
+			score.add(d.Scores[i][k], variance*fit.noise)
 		}
 		d.scores = append(d.scores, score)
 	}
 	return d, err
 }
 
-// cluster parts the curves in two if no simple regression of the leading scores holds for them all, and returns the
-// units on the side of the stress of use. The levels are ranked by their first score, and each cut is judged by how
-// well the regression on the near side foretells the far one (Chow's test).
-func (a *analysis) cluster(d decomposition, all []int) (near []int) {
-	const significant, material = 0.001, 0.03
-	near, groups, least := all, a.groups(), significant
-	whole := (&search{design: a.design, y: d.scores[0], needed: true, simple: true}).stepwise()
-	if whole == nil {
-		return all
-	}
-	apart := func(units []int) float64 {
-		return math.Abs(stat.Mean(pick(d.scores[0].values, units), nil) - whole.estimate)
-	}
-	sorting.Stable(groups, func(x, y []int) int { return cmp.Compare(apart(x), apart(y)) })
-	for _, y := range d.scores[:min(len(d.scores), 2)] {
-		together := a.regress(y, whole.terms)
-		// With one unit to a level, the near side needs levels to spare.
-		for cut := len(whole.terms) + 1; together != nil && cut < len(groups); cut++ {
-			units := slices.Concat(groups[:cut]...)
-			part := a.only(units)
-			alone := part.regress(y.only(units), whole.terms)
-			if alone == nil || alone.freedom < 3 || slices.Contains(part.distinct[:len(a.stresses)], 1) || math.Abs(alone.estimate-together.estimate) < material {
-				continue
-			}
-			far, left := float64(len(all)-len(units)), alone.squares(pick(together.weights, units))
-			if p := chance((together.squares(together.weights)-left)/far/(left/alone.freedom), far, alone.freedom); p < least {
-				near, least = units, p
-			}
-		}
-	}
-	return near
-}
-
 // functional is Kang's Algorithm 5.1, on the cluster of curves that is nearest to use.
 func (a *analysis) functional() (*candidate, error) {
-	smoother := a.newSmoother()
-	fit := smoother.fit(a.fitted.rates.values, a.fitted.total/a.fitted.count+1e-18)
-	c := &candidate{Model: Model{Name: "functional", Fit: a.fitScore(fit.curves)}, forecast: a.newForecast(a.fitted.path, a.shared())}
-	var grid [][]float64
-	for _, k := range c.knots[:testedKnots] {
-		grid = append(grid, smoother.basis(k.age))
-	}
-	var all []int
-	for i := range a.series {
-		all = append(all, i)
-	}
-	d, err := decompose(fit, grid, all)
+	d, err := a.decompose()
 	if err != nil {
 		return nil, err
 	}
-	a.near = a.cluster(d, all)
-	if d, err = decompose(fit, grid, a.near); err != nil {
-		return nil, err
+	c := &candidate{Model: Model{Name: "functional", Fit: d.fit}}
+	a.near = a.cluster(&d)
+	clustered := a.near != nil
+	if clustered {
+		a = a.only(a.near)
+		if d, err = a.decompose(); err != nil {
+			return nil, err
+		}
 	}
-	part := a.only(a.near)
 	var scores []*regression
 	for k, y := range d.scores {
-		r := (&search{design: part, y: y, needed: k == 0}).stepwise()
+		r := (&search{design: a.design, y: y, needed: k == 0, simple: clustered}).stepwise()
 		if r == nil {
-			return nil, errors.New("the levels of stress are too alike to show how stress speeds wear")
+			return nil, errTooAlike
 		}
 		scores, c.Terms = append(scores, r), append(c.Terms, a.names(r.terms))
 	}
-	o := outlook{decomposition: d, widths: quantile(scores[0].freedom), centre: stat.Mean(pick(a.fitted.centres, a.near), nil)}
-	o.typical, o.unit = part.combine(scores...)
-	o.pace, o.unitPace = part.combine(part.regress(a.fitted.paces.only(a.near), nil))
-	o.within(&c.forecast)
+	o := outlook{decomposition: d, widths: quantile(scores[0].freedom), centre: stat.Mean(a.fitted.centres, nil)}
+	o.typical, o.unit = a.combine(scores...)
+	o.pace, o.unitPace = a.combine(a.regress(a.fitted.paces, nil))
+	c.forecast, c.Path = d.forecast, a.fitted.describe(o.pace.Mean[0])
+	stretch := o.within(&c.forecast)
+	o.widths *= stretch
 	o.beyond(&c.forecast)
 	c.settle()
 	return c, nil
+}
+
+// only returns the analysis of some of the units, as far as their path. That is their own if they wore half of the way
+// to the threshold. Otherwise the others are all that shows what is to come.
+func (a *analysis) only(units []int) *analysis {
+	part := &analysis{sample: new(*a.sample), design: a.design.only(units)}
+	part.series, part.mostWear = nil, 1e-9*a.mostWear
+	for _, i := range units {
+		part.series, part.mostWear = append(part.series, a.series[i]), max(part.mostWear, floats.Max(a.series[i].wear))
+	}
+	if part.mostWear > a.distance/2 {
+		part.fitPaths()
+	} else {
+		part.fitted, part.plain = part.placeAll(a.fitted.path), part.placeAll(a.plain.path)
+	}
+	return part
 }
 
 // shared returns the age up to which the curves are compared: at most twice that at which the first level ended.
@@ -150,24 +138,28 @@ func (o *outlook) spread(at, other int, more float64) (ofTypical, ofUnit float64
 	return ofTypical, ofUnit
 }
 
-// within fills in the tested ages (Kang, Eq. 5.20), and refits them so that they never fall (Eq. 5.21).
-func (o *outlook) within(f *forecast) {
-	logs := slices.Clone(o.Mean)
+// within fills in the tested ages (Kang, Eq. 5.20), and refits them so that they never fall (Eq. 5.21). If the curves
+// were not straightened as the forecast is, it returns how that stretches a difference at the last of them.
+func (o *outlook) within(f *forecast) (stretch float64) {
+	logs, stretch := slices.Clone(o.Mean), 1.0
 	for k, component := range o.Components {
 		floats.AddScaled(logs, o.typical.Mean[k], component)
-	}
-	for g := range logs {
-		logs[g] += f.knots[g].clock
 	}
 	for g, middle := range rising(logs) {
 		k := &f.knots[g]
 		// The units were drawn to one shape, so their scores do not show all the doubt about it.
 		ofShape := o.pace.Covariance[0] * (k.clock - o.centre) * (k.clock - o.centre)
 		ofTypical, ofUnit := o.spread(g, g, 0)
-		k.lines = bands(middle, o.widths*math.Sqrt(ofTypical+ofShape), o.widths*math.Sqrt(ofUnit+ofShape))
-		z, _ := f.path.bend.straight(math.Exp(middle))
-		k.straight = math.Log(z)
+		k.lines = bands(middle, o.widths, ofTypical+ofShape, ofUnit+ofShape)
+		for i := 0; i < len(k.lines) && o.bend != f.path.bend; i++ {
+			wear := math.Exp(min(k.lines[i], 300))
+			z, slope := f.path.bend.straight(wear)
+			if k.lines[i] = math.Log(z); g == testedKnots-1 && i == typical {
+				stretch = slope * wear / z
+			}
+		}
 	}
+	return stretch
 }
 
 // beyond extends the curve along the path, at the pace that it has over its last two thirds. If that is slower than
@@ -180,10 +172,9 @@ func (o *outlook) beyond(f *forecast) {
 		from--
 	}
 	run := max(end.clock-f.knots[from].clock, 1e-9)
-	own, tested := (end.straight-f.knots[from].straight)/run, o.pace.Mean[0]
-	wear := math.Exp(end.lines[typical])
-	z, slope := f.path.bend.straight(wear)
-	widths, middle := o.widths*slope*wear/z, end.straight
+	own, tested := (end.lines[typical]-f.knots[from].lines[typical])/run, o.pace.Mean[0]
+	start := end.lines[typical]
+	middle := start
 	endTypical, endUnit := o.spread(last, last, 0)
 	for i := testedKnots; i < len(f.knots); i++ {
 		k := &f.knots[i]
@@ -191,10 +182,9 @@ func (o *outlook) beyond(f *forecast) {
 		middle += (k.clock - f.knots[i-1].clock) * max(own, tested+(own-tested)*math.Pow(end.age/k.age, 1/math.Ln10))
 		ofShape := o.pace.Covariance[0] * (k.clock - o.centre) * (k.clock - o.centre)
 		ofTypical, ofUnit := o.spread(last, from, gone/run)
-		byOwn := bands(end.straight+own*gone, widths*math.Sqrt(ofTypical+ofShape), widths*math.Sqrt(ofUnit+ofShape))
-		l := bands(end.straight+tested*gone, widths*math.Sqrt(endTypical+ofShape), widths*math.Sqrt(endUnit+ofShape+o.unitPace.Covariance[0]*gone*gone))
-		l = lines{min(l[unitLow], byOwn[unitLow]), min(l[low], byOwn[low]), middle, max(l[high], byOwn[high]), max(l[unitHigh], byOwn[unitHigh])}
-		k.straight, k.lines = middle, l.bent(f.path.bend)
+		byOwn := bands(start+own*gone, o.widths, ofTypical+ofShape, ofUnit+ofShape)
+		l := bands(start+tested*gone, o.widths, endTypical+ofShape, endUnit+ofShape+o.unitPace.Covariance[0]*gone*gone)
+		k.lines = lines{min(l[unitLow], byOwn[unitLow]), min(l[low], byOwn[low]), middle, max(l[high], byOwn[high]), max(l[unitHigh], byOwn[unitHigh])}
 	}
 }
 

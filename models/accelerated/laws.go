@@ -1,7 +1,6 @@
 package accelerated
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -40,7 +39,7 @@ func (a *analysis) laws() (all []*candidate) {
 }
 
 // heat returns the position of the temperature among the stresses, or −1.
-func (d design) heat() int {
+func (d *design) heat() int {
 	return slices.IndexFunc(d.stresses, func(s Stress) bool { return s.Degrees != "" })
 }
 
@@ -56,7 +55,7 @@ func (a *analysis) law(name string, terms []term, f *pathFit) *candidate {
 	if rate == nil || pace == nil {
 		return nil
 	}
-	c := &candidate{Model: Model{Name: name, Terms: [][]string{a.names(terms)}, Fit: a.fitScore(f.curves)}, law: terms, cost: rate.cost}
+	c := &candidate{Model: Model{Name: name, Terms: [][]string{a.names(terms)}, Path: f.describe(pace.estimate), Fit: a.fitScore(f.curves)}, law: terms, cost: rate.cost}
 	if _, p := a.lackOfFit(rate); p < 0.01 {
 		c.Doubt = "the levels' rates do not lie on it"
 	}
@@ -71,17 +70,16 @@ func (a *analysis) law(name string, terms []term, f *pathFit) *candidate {
 		along := []float64{1, k.clock - centre}
 		mean, variance := typical.Along(along)
 		_, ofUnit := unit.Along(along)
-		k.straight = mean + centre + known[len(a.series)]
-		k.lines = bands(k.straight, widths*math.Sqrt(variance), widths*math.Sqrt(ofUnit)).bent(f.bend)
+		k.lines = bands(mean+centre+known[len(a.series)], widths, variance, ofUnit)
 	}
 	c.settle()
 	return c
 }
 
 // shapeChange returns the least and the greatest pace among the levels if pace depends on stress, and else zeros.
-func (a *analysis) shapeChange() (slowest, fastest float64) {
+func (a *analysis) shapeChange(f *pathFit) (slowest, fastest float64) {
 	const material = 0.1
-	paces := a.fitted.paces
+	paces := f.paces
 	with := a.regress(paces, a.each(inverse, absent))
 	if with == nil || with.against(a.regress(paces, nil)) > 0.005 {
 		return 0, 0

@@ -66,6 +66,7 @@ type pathFit struct {
 	rates, paces response
 	centres      []float64
 	curves       [][]float64
+	// squares are each unit's weighted misses at its own pace, and total is theirs at the common one.
 	squares      []float64
 	total, count float64
 }
@@ -95,7 +96,7 @@ func (p path) place(u *series, shape []float64) (rate, squares float64) {
 		across, along = across+weight*shape[j]*z, along+weight*shape[j]*shape[j]
 	}
 	rate = across / along
-	for step := 0; p.bend != 0 && rate > 0 && step < 3; step++ {
+	for step := 0; p.bend != 0 && rate > 0 && step < 2; step++ {
 		across, along = 0, 1e-300
 		for j, x := range shape {
 			wear := p.bend.bent(rate * x)
@@ -137,7 +138,7 @@ func (s *sample) fitPath(kind pathKind, power float64) *pathFit {
 			total += squares
 		}
 		return math.Log(total)
-	}), x, 30, 1e-4)
+	}), x, 20, 2e-4)
 	return s.placeAll(at(x))
 }
 
@@ -147,7 +148,7 @@ func (s *sample) placeAll(p path) *pathFit {
 	for _, u := range s.series {
 		shape := make([]float64, len(u.ages))
 		rate, squares := p.place(u, shape)
-		rates, f.curves, f.squares = append(rates, rate), append(f.curves, shape), append(f.squares, squares)
+		rates, f.curves = append(rates, rate), append(f.curves, shape)
 		f.total, f.count = f.total+squares, f.count+float64(len(shape))
 	}
 	noise := f.total/max(f.count-float64(len(rates))-1, 1) + 1e-18
@@ -166,12 +167,13 @@ func (s *sample) placeAll(p path) *pathFit {
 			clocks[j], pulls[j], misses[j] = math.Log(x), u.weights[j]*slope*slope, (u.wear[j]-curve[j])/slope
 		}
 		centre := stat.Mean(clocks, pulls)
-		var across, spread float64
+		var across, spread, squares float64
 		for j, clock := range clocks {
 			across, spread = across+pulls[j]*(clock-centre)*misses[j], spread+pulls[j]*(clock-centre)*(clock-centre)
+			squares += pulls[j] * misses[j] * misses[j]
 		}
 		spread += 1e-4 * noise // a lone reading has the common pace
-		f.centres = append(f.centres, centre)
+		f.centres, f.squares = append(f.centres, centre), append(f.squares, max(squares-across*across/spread, 0)+1e-3*noise)
 		f.rates.add(math.Log(rate), noise/floats.Sum(pulls))
 		f.paces.add(1+across/spread, noise/spread)
 	}
@@ -194,7 +196,7 @@ func (a *analysis) fitPaths() {
 		for kind := range bentPath + 1 {
 			fits = append(fits, a.fitPath(kind, power))
 		}
-		a.fitted = fits[0]
+		a.fitted, a.plain = fits[0], fits[0]
 		for _, f := range fits[1:] {
 			if f.beats(fits[0]) && (a.fitted == fits[0] || f.cost() < a.fitted.cost()) {
 				a.fitted = f
@@ -214,19 +216,29 @@ func (f *pathFit) cost() float64 {
 }
 
 // beats reports whether a path is the better by BIC, and also unit by unit, since one unit's misses are seldom
-// independent of each other.
+// independent of each other. Each unit has its own pace there: a bend must show within the curves, and not just stand
+// in for a power that changes with stress.
 func (f *pathFit) beats(other *pathFit) bool {
 	gains := make([]float64, len(f.squares))
 	for i := range gains {
-		gains[i] = math.Log((other.squares[i] + 1e-14) / (f.squares[i] + 1e-14))
+		gains[i] = math.Log(other.squares[i] / f.squares[i])
 	}
-	return f.cost() < other.cost()-6 && (standing(gains) > 2 || f.total < other.total/4)
+	return f.cost() < other.cost()-6 && (standing(gains) > 2 || floats.Sum(f.squares) < floats.Sum(other.squares)/4)
 }
 
 // standing returns Student's t for the mean of some values.
 func standing(values []float64) float64 {
 	mean, variance := stat.MeanVariance(values, nil)
 	return mean / math.Sqrt(variance/float64(len(values)))
+}
+
+// borneOut returns the best path, or the best power if the curves do not follow that: a bend that is wrong would be
+// in the way of the functional model.
+func (a *analysis) borneOut() *pathFit {
+	if a.misfits() {
+		return a.plain
+	}
+	return a.fitted
 }
 
 // misfits reports whether most units miss the path to the same side over some fifth of their readings.

@@ -14,13 +14,14 @@ import (
 // overrule a wrong prior. Its power and the strength of its wander, a Brownian motion, are on grids.
 const (
 	wrongChance, wrongSpread = 0.1, 1.5
-	// The logarithms of the powers are whole steps. Most units have the test's shape, and a few any other.
-	powerStep, leastPower, powers     = 0.15, -6, 16
-	oddChance, usualPowers, oddPowers = 0.15, 0.08, 0.5
+	// The logarithms of the powers are whole steps. Of the units for which the test holds, nine in ten have about its
+	// shape, and of the others half.
+	powerStep, leastPower, powers = 0.15, -6, 16
+	usualPowers, oddPowers        = 0.08, 0.6
 )
 
 // wanders are deviations over a whole life, as shares of the distance to the threshold, with their chances.
-var wanders = [...]struct{ size, chance float64 }{{0.015, 0.6}, {0.06, 0.3}, {0.2, 0.1}}
+var wanders = [...]struct{ size, chance float64 }{{0.02, 0.45}, {0.055, 0.45}, {0.15, 0.1}}
 
 // A reading is of straight wear.
 type reading struct{ age, wear, variance float64 }
@@ -40,27 +41,33 @@ type posterior struct {
 	// wrong is the probability that the test does not hold, and learned the share of the doubt about the size that the
 	// readings have removed.
 	wrong, learned float64
-	// stray is how far the last quarter of the readings runs ahead of the likeliest curve, in standard errors.
+	// start is the offset at first, under the likeliest curve.
+	start float64
+	// stray is how far the last sixth of the readings runs ahead of the likeliest curve, in standard errors.
 	stray float64
 }
+
+// An offset is level − size·shape, give or take a variance.
+type offset struct{ level, shape, variance float64 }
 
 // A line is the regression of the readings on one shape, through a Kalman filter of the offset and the wander.
 type line struct {
 	// across, along and squares are the whitened products of shape and wear.
 	across, along, squares, logVariances float64
-	// The offset now is level − size·shape, give or take variance.
-	level, shape, variance float64
-	// lateWear − size·lateShape is the standardised sum of the last quarter's surprises.
+	// These are the offsets after the first few readings, and after all.
+	first, last offset
+	// lateWear − size·lateShape is the standardised sum of the last sixth's surprises.
 	lateWear, lateShape float64
 }
 
-func fitLine(readings []reading, shapes []float64, offset, diffusion float64) line {
-	l, late, variances := line{variance: offset}, (len(readings)+3)/4, 1.0
+func fitLine(readings []reading, shapes []float64, startVariance, diffusion float64) (l line) {
+	const early = 6
+	o, late, variances := offset{variance: startVariance}, (len(readings)+5)/6, 1.0
 	for i, r := range readings {
 		if i > 0 {
-			l.variance += diffusion * (r.age - readings[i-1].age)
+			o.variance += diffusion * (r.age - readings[i-1].age)
 		}
-		total, wear, shape := l.variance+r.variance, r.wear-l.level, shapes[i]-l.shape
+		total, wear, shape := o.variance+r.variance, r.wear-o.level, shapes[i]-o.shape
 		l.across, l.along, l.squares = l.across+wear*shape/total, l.along+shape*shape/total, l.squares+wear*wear/total
 		if variances *= total; i%4 == 3 || i == len(readings)-1 {
 			l.logVariances, variances = l.logVariances+math.Log(variances), 1
@@ -69,14 +76,17 @@ func fitLine(readings []reading, shapes []float64, offset, diffusion float64) li
 			scale := 1 / math.Sqrt(total*float64(late))
 			l.lateWear, l.lateShape = l.lateWear+wear*scale, l.lateShape+shape*scale
 		}
-		gain := l.variance / total
-		l.level, l.shape, l.variance = l.level+gain*wear, l.shape+gain*shape, gain*r.variance
+		gain := o.variance / total
+		if o = (offset{o.level + gain*wear, o.shape + gain*shape, gain * r.variance}); i < early {
+			l.first = o
+		}
 	}
+	l.last = o
 	return l
 }
 
 // sizes returns the range of the size's logarithm that holds the posterior, under a normal prior.
-func (l line) sizes(mean, spread float64) (from, to float64) {
+func (l *line) sizes(mean, spread float64) (from, to float64) {
 	const reach = 4.5
 	best, doubt := l.across/l.along, 1/math.Sqrt(l.along)
 	if share := doubt / best; share > 0 && share < 0.2 {
@@ -96,7 +106,12 @@ func (p *Prior) given(readings []reading, now float64) *posterior {
 	goal, _ := f.Bend.straight(1)
 	first, last := readings[0], readings[len(readings)-1]
 	// A unit that is not where the test expects it when first seen may have been worn already, or just start elsewhere.
-	offset := f.StartSpread*f.StartSpread + 1e-4 + math.Pow(first.wear-goal*math.Exp(p.shape(first.age)), 2)
+	startVariance := f.StartSpread*f.StartSpread + 1e-4 + math.Pow(first.wear-goal*math.Exp(p.shape(first.age)), 2)
+	// A relative threshold moves with the start, which the untrained tracker knows only roughly.
+	var lever float64
+	if p.threshold.Relative {
+		lever, startVariance = p.threshold.Value, startVariance+0.01
+	}
 	// Wander goes with wear, so it is spread over the life that the wear so far suggests.
 	worn := min(max((last.wear-first.wear)/goal, 0), 1)
 	perAge := goal * goal * max(worn/max(last.age-first.age, 1e-9*f.Life), 1/max(f.Life, now))
@@ -110,16 +125,21 @@ func (p *Prior) given(readings []reading, now float64) *posterior {
 	for step := range powers {
 		tilt := float64(leastPower+step) * powerStep
 		power := math.Exp(tilt)
-		likely := (1-oddChance)*math.Exp(-tilt*tilt/(2*usualPowers*usualPowers))/usualPowers + oddChance*math.Exp(-tilt*tilt/(2*oddPowers*oddPowers))/oddPowers
+		usual, odd := math.Exp(-tilt*tilt/(2*usualPowers*usualPowers))/usualPowers, math.Exp(-tilt*tilt/(2*oddPowers*oddPowers))/oddPowers
+		likely := [...]float64{(1 - wrongChance) * (0.9*usual + 0.1*odd), wrongChance * (usual + odd) / 2}
 		for i, c := range curve {
 			shapes[i] = math.Exp(power * c)
 		}
 		present := math.Exp(power * p.shape(now))
-		for _, wander := range wanders {
-			l := fitLine(readings, shapes, offset, wander.size*wander.size*perAge)
+		var mild line // the strongest wander would explain a knee away
+		for w, wander := range wanders {
+			l := fitLine(readings, shapes, startVariance, wander.size*wander.size*perAge)
+			if w < len(wanders)-1 {
+				mild = l
+			}
 			for wrong, spread := range []float64{f.Spread, math.Hypot(f.Spread, wrongSpread)} {
-				fit := l.integrate(goal, spread, present, wander.size)
-				fit.logWeight += math.Log(likely * wander.chance * []float64{1 - wrongChance, wrongChance}[wrong])
+				fit := l.integrate(goal, spread, present, wander.size, lever)
+				fit.logWeight += math.Log(likely[wrong] * wander.chance)
 				if !(fit.logWeight > best-12) {
 					continue
 				}
@@ -129,7 +149,8 @@ func (p *Prior) given(readings []reading, now float64) *posterior {
 						post.futures[i].weight *= fade
 					}
 					total, post.wrong, post.learned = total*fade, post.wrong*fade, post.learned*fade
-					best, post.stray = fit.logWeight, l.lateWear-math.Exp(fit.size)*l.lateShape
+					size := math.Exp(fit.size)
+					best, post.stray, post.start = fit.logWeight, mild.lateWear-size*mild.lateShape, l.first.level-size*l.first.shape
 				}
 				// The true power lies between two of the grid, which tells the more the further the readings are carried.
 				weight, learned := math.Exp(fit.logWeight-best), max(1-fit.sizeVariance/(spread*spread), 0)
@@ -149,7 +170,7 @@ func (p *Prior) given(readings []reading, now float64) *posterior {
 // An integral is over the logarithm of the size. It has its moments, and those of the logarithm of the growth that is left.
 type integral struct{ logWeight, size, sizeVariance, mean, variance float64 }
 
-func (l line) integrate(goal, spread, present, wander float64) (sum integral) {
+func (l *line) integrate(goal, spread, present, wander, lever float64) (sum integral) {
 	const points = 24
 	centre := math.Log(goal)
 	from, to := l.sizes(centre, spread)
@@ -167,10 +188,11 @@ func (l line) integrate(goal, spread, present, wander float64) (sum integral) {
 			continue
 		}
 		weight, at := math.Exp(logs[i]-peak), from+step*float64(i)
-		left := goal - l.level - size*(present-l.shape)
-		variance := l.variance + wander*wander*goal*max(left, 0)
+		left := goal + lever*(l.first.level-size*l.first.shape) - l.last.level - size*(present-l.last.shape)
+		// Where wear slows with age, the share of the life that is left is more than that of the way.
+		variance := l.last.variance + lever*lever*l.first.variance + wander*wander*max(goal*goal-math.Pow(max(goal-left, 0), 2), 0)
 		// At the threshold, what is left is the doubt about the level.
-		left = max(left, math.Sqrt(l.variance))
+		left = max(left, math.Sqrt(l.last.variance))
 		growth := math.Log(left) - at
 		total, sum.size, sum.sizeVariance = total+weight, sum.size+weight*at, sum.sizeVariance+weight*at*at
 		sum.mean, sum.variance = sum.mean+weight*growth, sum.variance+weight*(growth*growth+min(variance/(left*left), 2))

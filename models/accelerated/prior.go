@@ -52,7 +52,7 @@ type priorFile struct {
 }
 
 // Prior returns the trusted model of a result from [Study], for units that have its signal as the named feature.
-func (r Result) Prior(feature string) (*Prior, error) {
+func (r *Result) Prior(feature string) (*Prior, error) {
 	a := r.analysis
 	if a == nil || r.Life.Median == nil {
 		return nil, fmt.Errorf("a model needs a life, and there is none: %s", r.Life.Why)
@@ -66,7 +66,7 @@ func (r Result) Prior(feature string) (*Prior, error) {
 	}
 	f.Threshold = threshold.String()
 	straight := func(age float64) float64 {
-		return method.Clamp(a.trusted.between(age).straight-a.trusted.between(life).straight, -50, 50)
+		return method.Clamp(a.trusted.between(age)[typical]-a.trusted.between(life)[typical], -50, 50)
 	}
 	for i := range curvePoints {
 		f.Curve = append(f.Curve, math.Round(1e5*straight(life*math.Pow(10, float64(i)/perDecade-decadesBefore)))/1e5)

@@ -2,7 +2,6 @@ package accelerated
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mathext"
@@ -49,7 +48,7 @@ func chance(f, above, below float64) float64 {
 
 // regress fits some terms and an intercept, with weights 1/(between + noise). It returns nil if the design cannot
 // tell the terms apart.
-func (d design) regress(y response, terms []term) *regression {
+func (d *design) regress(y response, terms []term) *regression {
 	n, k := len(y.values), len(terms)+1
 	if k > len(d.groups()) {
 		return nil
@@ -67,7 +66,7 @@ func (d design) regress(y response, terms []term) *regression {
 		spreads[c] = spread
 	}
 	row := func(i int) []float64 { return rows[i*k : (i+1)*k] }
-	r := &regression{terms: terms, freedom: float64(n - k), weights: slices.Repeat([]float64{1}, n),
+	r := &regression{terms: terms, freedom: float64(n - k), weights: repeated(1, n),
 		pulls: make([]float64, n), misses: make([]float64, n), leverages: make([]float64, n)}
 	slopes, solved := make([]float64, k), make([]float64, k)
 	var e curve.Evidence
@@ -126,7 +125,7 @@ func (r *regression) against(fewer *regression) float64 {
 }
 
 // lackOfFit compares the misses of whole levels with the scatter within them. It returns F and its probability.
-func (d design) lackOfFit(r *regression) (f, p float64) {
+func (d *design) lackOfFit(r *regression) (f, p float64) {
 	var among float64
 	groups := d.groups()
 	for _, units := range groups {
@@ -139,7 +138,7 @@ func (d design) lackOfFit(r *regression) (f, p float64) {
 }
 
 // combine returns the belief about several responses in use, for the typical unit and for any one unit.
-func (d design) combine(all ...*regression) (typical, unit curve.Gaussian) {
+func (d *design) combine(all ...*regression) (typical, unit curve.Gaussian) {
 	k := len(all)
 	errors, standard, scatter := make([][]float64, k), make([][]float64, k), make([]float64, k)
 	for a, r := range all {

@@ -2,7 +2,6 @@ package accelerated
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -11,11 +10,11 @@ import (
 	"wearline/models/internal/linear"
 )
 
-// A smoother writes the logarithm of each unit's wear as the path's clock plus B-splines (Kang, Eq. 5.3). The
+// A smoother writes the logarithm of each unit's straight wear as the path's clock plus B-splines (Kang, Eq. 5.3). The
 // splines are penalised (Eilers and Marx), so that a unit with few readings takes the shape of the others.
 type smoother struct {
 	*sample
-	path path
+	path *pathFit
 	// size counts the splines and a last coefficient, which is of the logarithm of age.
 	size    int
 	penalty []float64
@@ -38,7 +37,7 @@ func (s *smoother) basis(age float64) []float64 {
 }
 
 func (a *analysis) newSmoother() *smoother {
-	s := &smoother{sample: a.sample, path: a.fitted.path}
+	s := &smoother{sample: a.sample, path: a.borneOut()}
 	s.size = min(max(int(a.fitted.count)/len(a.series)/2+3, 5), 13)
 	penalty := curve.NewEvidence(s.size)
 	add := func(at int, weight float64, difference ...float64) {
@@ -64,30 +63,29 @@ func (a *analysis) newSmoother() *smoother {
 	return s
 }
 
-// fit returns the units' curves under the penalty of the greatest marginal likelihood. A second pass draws them to
-// their mean shape instead of the path's, and weighs the readings by what the first left unexplained.
-func (s *smoother) fit(rates []float64, noise float64) (best smoothing) {
-	shape := make([]float64, s.size)
+// fit returns the units' curves. A first pass, with little penalty, gives their mean shape and the weights. They are
+// then drawn to that shape, by the penalty of the greatest marginal likelihood.
+func (s *smoother) fit() (best smoothing) {
+	const loosest, stiffest = 1, 1e5 // the inverse variances of a bend between knots
+	shape, rates := make([]float64, s.size), s.path.rates
 	var from smoothing
-	for _, rate := range rates {
-		from.coefficients = append(from.coefficients, append(slices.Repeat([]float64{rate}, s.size-1), 0))
+	for _, rate := range rates.values {
+		from.coefficients = append(from.coefficients, append(repeated(rate, s.size-1), 0))
 	}
-	for pass := range 2 {
-		// The penalty runs from a bend of 0.3 % between knots to one of 300 %.
-		for stiffness := 1e5; stiffness > 0.05; stiffness /= 10 {
-			if from = s.under(stiffness*noise, shape, from); stiffness == 1e5 || from.deviance < best.deviance {
-				best = from
-			} else if from.deviance > best.deviance+10 {
-				break
-			}
-		}
-		if from = best; pass == 0 {
-			s.weigh(best.curves)
-			noise = 1e-18
-			for i, c := range best.coefficients {
-				floats.AddScaled(shape, 1/float64(len(rates)), c)
-				noise += s.misses(i, c, nil) / float64(len(s.rows[i])*len(rates))
-			}
+	from = s.under(10*loosest*(s.path.total/s.path.count+1e-18), shape, from)
+	s.weigh(from.curves)
+	noise, total := 1e-18, 0.0
+	for i, c := range from.coefficients {
+		weight := 1 / (rates.noise[i] + 1e-4)
+		floats.AddScaled(shape, weight, c)
+		noise, total = noise+s.misses(i, c, nil)/s.path.count, total+weight
+	}
+	floats.Scale(1/total, shape)
+	for stiffness := float64(loosest); stiffness <= stiffest; stiffness *= 10 {
+		if from = s.under(stiffness*noise, shape, from); stiffness == loosest || from.deviance < best.deviance {
+			best = from
+		} else if from.deviance > best.deviance+10 {
+			break
 		}
 	}
 	return best
@@ -97,7 +95,7 @@ func (s *smoother) fit(rates []float64, noise float64) (best smoothing) {
 func (s *smoother) misses(unit int, coefficients, wear []float64) (squares float64) {
 	u := s.series[unit]
 	for j, row := range s.rows[unit] {
-		fitted := math.Exp(s.clocks[unit][j] + floats.Dot(row, coefficients))
+		fitted := s.path.bend.bent(math.Exp(s.clocks[unit][j] + floats.Dot(row, coefficients)))
 		if squares += u.weights[j] * (u.wear[j] - fitted) * (u.wear[j] - fitted); wear != nil {
 			wear[j] = fitted
 		}
@@ -121,8 +119,9 @@ func (s *smoother) under(stiffness float64, shape []float64, from smoothing) (to
 		for range 12 {
 			e = curve.Evidence{Precision: floats.ScaleTo(make([]float64, len(s.penalty)), stiffness, s.penalty), Weighted: floats.ScaleTo(make([]float64, s.size), -stiffness, pull)}
 			for j, row := range s.rows[i] {
-				if wear[j] > 1e-30*s.mostWear {
-					e.Add(row, u.wear[j]/wear[j]-1, u.weights[j]*wear[j]*wear[j])
+				z, flat := s.path.bend.straight(wear[j])
+				if slope := z / flat; slope > 1e-30*s.mostWear {
+					e.Add(row, (u.wear[j]-wear[j])/slope, u.weights[j]*slope*slope)
 				}
 			}
 			logDeterminant = definite.Invert(e.Precision, s.size)

@@ -7,7 +7,7 @@ import (
 
 // A search chooses the terms for a response, from those of Kang's Eq. 5.19 and the logarithms.
 type search struct {
-	design
+	*design
 	y response
 	// needed keeps a term of every stress. Simple allows no second term of any one stress.
 	needed, simple bool
@@ -16,7 +16,7 @@ type search struct {
 
 // oddness is added to the cost of a term. Many terms fit a few levels equally well and then part ways, so the
 // usual ones win unless the data say otherwise.
-func (d design) oddness(t term) (cost float64) {
+func (d *design) oddness(t term) (cost float64) {
 	if t[0] != absent && t[1] != absent {
 		return 1
 	}

@@ -36,7 +36,7 @@ func (u use) Track(names []string) (models.Tracker, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &tracker{use: u, alone: alone, signal: slices.Index(names, u.file.Signal), state: state{Checksum: u.Checksum(), Pace: u.pace, Stride: 1}}, nil
+	return &tracker{use: u, alone: alone, signal: slices.Index(names, u.file.Signal), state: state{Checksum: u.Checksum(), Pace: u.pace}}, nil
 }
 
 // A tracker leaves the level, the baseline and the failure to the untrained tracker, and puts the posterior life in
@@ -63,7 +63,6 @@ type state struct {
 	Ages, Values [3]float64
 	Readings     float64
 	Blocks       []block
-	Stride       float64 // the readings in a full block
 	Serviced     bool
 	Alone        []byte // only while it is saved
 }
@@ -91,17 +90,22 @@ func (t *tracker) Observe(o features.Observation) {
 			held.Rough = min(math.Pow(offLine(s.Ages[:], s.Values[:]), 2), limit*limit)
 		}
 	}
-	if last := len(s.Blocks) - 1; last >= 0 && s.Blocks[last].Count < s.Stride {
-		s.Blocks[last] = s.Blocks[last].plus(held)
-		return
+	if s.Blocks = append(s.Blocks, held); len(s.Blocks) > mostBlocks {
+		s.merge()
 	}
-	if len(s.Blocks) == mostBlocks {
-		for i := range mostBlocks / 2 {
-			s.Blocks[i] = s.Blocks[2*i].plus(s.Blocks[2*i+1])
+}
+
+// merge joins the two blocks that are shortest for their place. Early ones stay short, since a curve bends most there.
+func (s *state) merge() {
+	at, least, before := 0, math.Inf(1), 1.0
+	for i, b := range s.Blocks[1:] {
+		if length := (s.Blocks[i].Count + b.Count) / math.Sqrt(before); length < least {
+			at, least = i, length
 		}
-		s.Blocks, s.Stride = s.Blocks[:mostBlocks/2], 2*s.Stride
+		before += s.Blocks[i].Count
 	}
-	s.Blocks = append(s.Blocks, held)
+	s.Blocks[at] = s.Blocks[at].plus(s.Blocks[at+1])
+	s.Blocks = append(s.Blocks[:at+1], s.Blocks[at+2:]...)
 }
 
 // distance returns the change in the signal from its start to the threshold, for a unit with this baseline.
@@ -162,10 +166,10 @@ func (t *tracker) Prognosis() models.Prognosis {
 	p := t.alone.Prognosis()
 	p.Model, p.ModelID = Name, t.Checksum()[:12]
 	switch {
-	case p.State == models.Failed || p.State == models.Unknown || p.Threshold == nil || t.state.Readings == 0:
+	case p.State == models.Failed || p.State == models.Unknown:
 	case t.state.Serviced:
 		p.Notes = append(p.Notes, "the accelerated test says nothing of a serviced unit, so this is by its own readings alone")
-	default:
+	case p.Threshold != nil && *p.Health > 0 && t.state.Readings > 0:
 		t.forecast(&p)
 	}
 	return p
@@ -173,9 +177,10 @@ func (t *tracker) Prognosis() models.Prognosis {
 
 // forecast puts the posterior life in a prognosis, unless the unit has left the curve.
 func (t *tracker) forecast(p *models.Prognosis) {
-	const strayed, tail = 3, (1 - models.IntervalLevel) / 2
+	const tail = (1 - models.IntervalLevel) / 2
 	post := t.given(t.readings(*p.Threshold, !p.Outlier || t.state.Blocks == nil), max(p.Age*t.pace, t.state.Ages[2]))
 	median, own := post.quantile(0.5)/t.pace, p.RUL
+	strayed := 3 - post.wrong // standard errors
 	faster, slower := own != nil && own.Median < median, own == nil && p.State != models.Learning || own != nil && own.Median > median
 	switch {
 	case !features.Usable(median):
@@ -198,10 +203,15 @@ func (t *tracker) forecast(p *models.Prognosis) {
 			p.Notes = append(p.Notes, "the study of that test gave warnings, which wearline inspect shows")
 		}
 	}
-	// A knee takes some readings to prove, so the unit's own warning is not hidden once its wear runs ahead.
-	if faster && post.stray > strayed/2.0 && own.Low < p.RUL.Low {
+	// A knee takes some readings to prove, so the unit's own warning is not hidden once there is doubt.
+	if faster && (post.stray > strayed/2 || post.wrong > 0.5) && own.Low < p.RUL.Low {
 		p.RUL.Low = own.Low
 		p.Notes = append(p.Notes, fmt.Sprintf("by its own recent wear it has only %.3g left, so the lower bound is that of its own", own.Median))
+	}
+	if t.threshold.Relative {
+		// The baseline is read off the curve at age 0, as it was in the test.
+		start := *p.Threshold / t.threshold.Value * (1 + post.start*(t.threshold.Value-1))
+		p.Threshold, p.Health = new(start*t.threshold.Value), new(min(max(1-(*p.Signal-start)/t.distance(start), 0), 1))
 	}
 	if p.State = models.Urgency(*p.Health, p.RUL, p.Age); t.horizon > 0 {
 		const doubt = 0.001 // that the model itself is right

@@ -1,6 +1,7 @@
 package accelerated
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -21,13 +22,12 @@ func (r *Result) warn(format string, args ...any) {
 // conclude fills in the result of an analysis.
 func (r *Result) conclude(a *analysis, test Test, options Options) {
 	r.analysis, r.Start, r.Tested = a, a.start, a.longest
-	r.Path = a.fitted.describe(a.regress(a.fitted.paces, nil).estimate)
 	if a.distance > 0 {
 		r.Threshold = new(a.value(a.distance))
 	}
 	for i, u := range a.series {
 		l := &r.Levels[slices.IndexFunc(r.Levels, func(l Level) bool { return l.Units[0] == u.level.Units[0] })]
-		if l.Cluster = 2; slices.Contains(a.near, i) {
+		if l.Cluster = 2; a.near == nil || slices.Contains(a.near, i) {
 			l.Cluster = 1
 		}
 	}
@@ -41,21 +41,7 @@ func (r *Result) conclude(a *analysis, test Test, options Options) {
 	r.warnOfDesign(a)
 	plausible := r.choose(a, r.warnOfShapes(a))
 
-	ages := a.trusted.crossings()
-	widen := func(early, late, unitEarly, unitLate float64) {
-		ages = lines{max(ages[unitLow], unitLate), max(ages[low], late), ages[typical], min(ages[high], early), min(ages[unitHigh], unitEarly)}
-	}
-	for _, c := range plausible {
-		other := c.crossings()
-		widen(other[high], other[low], other[unitHigh], other[unitLow])
-	}
-	for _, f := range a.rivals {
-		if c := a.law(plausible[0].Name, plausible[0].law, f); c != nil {
-			other := c.crossings()[typical]
-			widen(other, other, other, other)
-		}
-	}
-	r.Life = a.life(ages, &a.trusted.forecast)
+	r.Life = a.life(a.envelope(plausible), &a.trusted.forecast)
 
 	at := options.Ages
 	if at == nil {
@@ -69,6 +55,25 @@ func (r *Result) conclude(a *analysis, test Test, options Options) {
 		r.Models = append(r.Models, c.Model)
 	}
 	r.warnOfResults(a, append(plausible, a.candidates[0]))
+}
+
+// envelope returns the trusted model's crossings, widened to take in the intervals of the laws that are in no doubt, and
+// the medians of the other plausible laws, of the functional model, and of the best law on the rival paths.
+func (a *analysis) envelope(plausible []*candidate) lines {
+	ages, others := a.trusted.crossings(), append([]*candidate{a.candidates[0]}, plausible...)
+	for _, f := range a.rivals {
+		if c := a.law(plausible[0].Name, plausible[0].law, f); c != nil {
+			others = append(others, c)
+		}
+	}
+	for i, c := range others {
+		other := c.crossings()
+		if i == 0 || i > len(plausible) || c.Doubt != "" {
+			other = bands(other[typical], 0, 0, 0)
+		}
+		ages = lines{max(ages[unitLow], other[unitLow]), max(ages[low], other[low]), ages[typical], min(ages[high], other[high]), min(ages[unitHigh], other[unitHigh])}
+	}
+	return ages
 }
 
 // ages returns those that were tested, or some of them, and then more up to just past the life.
@@ -101,28 +106,27 @@ func (r *Result) choose(a *analysis, doubt string) (plausible []*candidate) {
 	}
 	plausible = append(plausible, best)
 	for _, c := range laws {
-		switch {
-		case c.Doubt != "":
-		case c.cost > best.cost+ruledOut:
+		if c.cost > best.cost+ruledOut {
 			c.Doubt = best.Name + " fits the levels far better"
-		case c != best:
+		} else if c.Doubt = cmp.Or(c.Doubt, doubt); c != best {
 			plausible = append(plausible, c)
-			fallthrough
-		default:
-			c.Doubt = doubt
 		}
 	}
-	a.trusted, r.Reason = best, "no other law fits the levels plainly better, and the test shows nothing against it"
-	if len(a.groups()) == len(a.stresses)+1 {
-		r.Reason = "it is the usual law for such a stress, and the test has too few levels to try it"
+	// foretells reports whether one model did well on the held-out level, and another far worse.
+	foretells := func(c, other *candidate) bool {
+		return other.missed && !c.missed && c.HeldOut != nil && 2*c.HeldOut.RMSE < other.HeldOut.RMSE
 	}
-	if best.Doubt != "" {
+	switch a.trusted = best; {
+	case best.Doubt != "" && foretells(best, functional) && best.Fit.RMSE < 3*functional.Fit.RMSE:
+		r.Reason = "it foretold the held-out level and the functional model did not, though " + best.Doubt
+	case best.Doubt != "":
 		a.trusted, r.Reason = functional, fmt.Sprintf("it assumes no law, and the best law, %s, is in doubt: %s", best.Name, best.Doubt)
-	}
-	// A law that fits all the levels is not given up for what a fit to fewer of them made of one.
-	if other := best; a.trusted == functional && functional.missed && other.HeldOut != nil && !other.missed && other.HeldOut.RMSE < functional.HeldOut.RMSE {
-		a.trusted, r.Reason = other, "it foretold the held-out level and the functional model did not, though "+other.Doubt
-		plausible = append(plausible, functional)
+	case foretells(functional, best):
+		a.trusted, r.Reason = functional, fmt.Sprintf("it foretold the held-out level, and the best law, %s, did not", best.Name)
+	case len(a.groups()) == len(a.stresses)+1:
+		r.Reason = "it is the usual law for such a stress, and the test has too few levels to try it"
+	default:
+		r.Reason = "the curves and levels lie on it within their scatter, and no other law fits them plainly better"
 	}
 	r.Trusted = a.trusted.Name
 	return plausible
@@ -167,13 +171,13 @@ func (r *Result) warnOfDesign(a *analysis) {
 func (r *Result) warnOfShapes(a *analysis) (doubt string) {
 	if a.misfits() {
 		doubt = "the curves do not follow its path"
-		r.warn("the curves do not follow %s, the best of the simple paths, so their course past the test is a guess", r.Path)
+		r.warn("the curves do not follow %s, the best of the simple paths, so their course past the test is a guess", a.candidates[1].Path)
 	}
-	if len(a.near) < len(a.series) {
+	if a.near != nil {
 		doubt = "the curves fall into two clusters"
 		r.warn("the curves fall into two clusters, which no one law joins: the functional model uses the %d nearest to use, of %d", len(a.near), len(a.series))
 	}
-	if slowest, fastest := a.shapeChange(); fastest != 0 {
+	if slowest, fastest := a.shapeChange(a.borneOut()); fastest != 0 {
 		doubt = "the shape of the curves changes with stress"
 		r.warn("%s, as if the mechanism did: on a logarithmic scale they rise from %.2g to %.2g times as steeply as the common path", doubt, slowest, fastest)
 	}
@@ -202,7 +206,7 @@ func (r *Result) warnOfResults(a *analysis, plausible []*candidate) {
 	life := r.Life.Median
 	if life == nil {
 		if a.distance > 0 && a.blind == "" {
-			r.warn("there is no life: %s", r.Life.Why)
+			r.warn("no life can be given: %s", r.Life.Why)
 		}
 		return
 	}
@@ -213,6 +217,6 @@ func (r *Result) warnOfResults(a *analysis, plausible []*candidate) {
 		r.warn("the life is far beyond the test, at %.3g times its length: a slow mechanism that stress does not speed would not show", *life/a.longest)
 	}
 	if *life > a.trusted.until {
-		r.note("past the age of %.4g, the curve is extended along %s", a.trusted.until, r.Path)
+		r.note("past the age of %.4g, the curve is extended along %s", a.trusted.until, a.trusted.Path)
 	}
 }

@@ -142,7 +142,7 @@ func Degrees(header string) (degrees string, temperature bool) {
 	temperature = strings.ContainsAny(header, "°℃")
 	for _, word := range words {
 		for _, prefix := range []string{"temperature", "temp", "degrees", "deg"} {
-			if rest, found := strings.CutPrefix(word, prefix); found && len(rest) <= 1 {
+			if rest, found := strings.CutPrefix(word, prefix); found && slices.Contains([]string{"", "c", "k", "f"}, rest) {
 				word, temperature = rest, true
 			}
 		}

@@ -47,9 +47,9 @@ func Accelerated(w io.Writer, r accelerated.Result, allAges, asJSON bool) error 
 		t.row(fmt.Sprintf("At %s, %s reaches %.4g in %s %s (90%% interval: %s; for any one unit, %s).",
 			use, r.Signal, *r.Threshold, rounded(*life.Median, 4), r.AgeUnit, between(life.Low, life.High), between(life.UnitLow, life.UnitHigh)))
 	case life.Low != nil:
-		t.row(fmt.Sprintf("At %s there is no life, only a lower bound of %s %s: %s.", use, rounded(*life.Low, 4), r.AgeUnit, life.Why))
+		t.row(fmt.Sprintf("At %s no life can be given, only a lower bound of %s %s: %s.", use, rounded(*life.Low, 4), r.AgeUnit, life.Why))
 	default:
-		t.row(fmt.Sprintf("At %s there is no life: %s.", use, life.Why))
+		t.row(fmt.Sprintf("At %s no life can be given: %s.", use, life.Why))
 	}
 	t.row(fmt.Sprintf("Trust %s: %s.", r.Trusted, r.Reason))
 	for _, warning := range r.Warnings {
