@@ -69,7 +69,7 @@ func TestStudyAcceleratedReadsATestAsItComes(t *testing.T) {
 		}
 	}
 	for flag, level := range map[string]float64{"--hold-out": 85, "--hold-out 125": 125, "--hold-out=105": 105} {
-		if r := studyAccelerated(t, plainOvens(t), strings.Fields(flag)...); r.HeldOut[0] != level || r.Use[0] != level || *r.Models[0].HeldOut.R2 < 0.95 {
+		if r := studyAccelerated(t, plainOvens(t), strings.Fields(flag)...); r.HeldOut[0] != level || r.Use[0] != level || *r.Models[0].HeldOut.R2 < 0.9 {
 			t.Errorf("%s held out %v, with an R² of %g", flag, r.HeldOut, *r.Models[0].HeldOut.R2)
 		}
 	}

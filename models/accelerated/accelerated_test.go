@@ -135,8 +135,8 @@ func TestItWarnsOfWhatTheTestDoesNotSupport(t *testing.T) {
 			g.wear = func(_ []float64, quirk, age float64) float64 { return age * (10 + quirk) / 1000 }
 		}), at(5, 80), true},
 		{"how far off a life may be", ovens().with(func(g *rig) { g.levels, g.units = g.levels[1:], 1 }), at(5, 90), false},
-		{"shape of the curves changes", all[5].rig, at(5, 50), true},
-		{"two clusters", all[6].rig, at(5, 50), true},
+		{"shape of the curves changes", all[6].rig, at(5, 50), true},
+		{"two clusters", all[7].rig, at(5, 50), true},
 		{"models disagree", ovens().with(func(g *rig) { g.stresses, g.levels = []Stress{{"load", ""}}, g.levels[1:] }), at(5, 40), true},
 	} {
 		if r := study(t, c.test(seeded(1)), c.options); !mentions(r.Warnings, c.want) || (r.Life.Median != nil) != c.life {
@@ -170,7 +170,7 @@ func TestATestThatCannotBeStudiedSaysWhy(t *testing.T) {
 }
 
 // The readings here rise and fall at random, as no wear does.
-func TestCurvesNeverFall(t *testing.T) {
+func TestAccuracyThatCurvesNeverFall(t *testing.T) {
 	count, studied := runs(60, 2000), 0
 	for seed := range count {
 		random := seeded(seed)
@@ -189,6 +189,7 @@ func TestCurvesNeverFall(t *testing.T) {
 			continue
 		}
 		studied++
+		sign = math.Copysign(1, *r.Threshold-r.Start) // the noise may have outweighed the trend
 		if _, err := json.Marshal(r); err != nil {
 			t.Fatalf("seed %d: %v", seed, err)
 		}
@@ -228,7 +229,7 @@ func TestRegressionWithoutNoiseIsLeastSquares(t *testing.T) {
 	intercept, slope := stat.LinearRegression(x, y, nil, false)
 	var squares float64
 	for i := range x {
-		squares += math.Pow(y[i]-intercept-slope*x[i], 2)
+		squares += squared(y[i] - intercept - slope*x[i])
 	}
 	want := []float64{slope, intercept - 2*slope, squares / 4 * (1.0/6 + 5.5*5.5/17.5)}
 	if got := []float64{r.slopes[0], r.estimate, typical.Covariance[0]}; !floats.EqualApprox(got, want, 1e-8) {

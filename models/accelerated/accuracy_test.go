@@ -120,6 +120,10 @@ func trials() []trial {
 		{"A plateau", shaped(func(heat, quirk, age float64) float64 {
 			return -7 * math.Expm1(-3*math.Exp(0.2*quirk)*heated(heat)*age)
 		}), at(5, 50), 5, true},
+		{"A knee that only the top level reaches", shaped(func(heat, quirk, age float64) float64 {
+			x := 3 * math.Exp(0.1*quirk) * heated(heat) * age
+			return x + 2.5*math.Pow(x/2.5, 6)
+		}), at(5, 50), 5, false},
 		{"A power that changes with heat", shaped(func(heat, quirk, age float64) float64 {
 			return 6 * math.Exp(0.1*quirk) * math.Sqrt(heated(heat)) * math.Pow(age, 0.5+(heat-50)/250)
 		}), at(5, 50), 5, false},

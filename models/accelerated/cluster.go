@@ -45,7 +45,7 @@ func (a *analysis) cluster(d *decomposition) []int {
 				byBreak, least = units, p
 			}
 			// The scores have a mean of 0.
-			if between := math.Pow(mean(units), 2) * float64(len(units)) / far; drifts && cut >= 2*(len(terms)+1) && between > most {
+			if between := squared(mean(units)) * float64(len(units)) / far; drifts && cut >= 2*(len(terms)+1) && between > most {
 				byDrift, most = units, between
 			}
 		}

@@ -103,6 +103,8 @@ func pick(values []float64, positions []int) (picked []float64) {
 	return picked
 }
 
+func squared(v float64) float64 { return v * v }
+
 func repeated(value float64, count int) []float64 {
 	values := make([]float64, count)
 	floats.AddConst(value, values)

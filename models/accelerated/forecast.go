@@ -76,6 +76,12 @@ func (s *sample) newForecast(p path, until float64) forecast {
 // settle keeps every line from falling. Wear is at least any earlier lower bound and at most any later upper one, so
 // the bands lose nothing by it.
 func (f *forecast) settle() {
+	const extreme = 300
+	for i := range f.knots {
+		for line, v := range f.knots[i].lines {
+			f.knots[i].lines[line] = min(max(v, -extreme), extreme)
+		}
+	}
 	for i := 1; i < len(f.knots); i++ {
 		k, before := &f.knots[i], &f.knots[i-1]
 		for line := unitLow; line <= typical; line++ {
@@ -115,7 +121,7 @@ func (f *forecast) between(age float64) lines {
 func (f *forecast) at(age float64) lines {
 	l := f.between(age)
 	for i := range l {
-		l[i] = f.path.bend.bent(math.Exp(min(l[i], 300)))
+		l[i] = f.path.bend.bent(math.Exp(l[i]))
 	}
 	if s := f.of; s.startSpread > 0 && !s.relative {
 		const normal = 1.645

@@ -82,6 +82,9 @@ func (a *analysis) functional() (*candidate, error) {
 	o := outlook{decomposition: d, widths: quantile(scores[0].freedom), centre: stat.Mean(a.fitted.centres, nil)}
 	o.typical, o.unit = a.combine(scores...)
 	o.pace, o.unitPace = a.combine(a.regress(a.fitted.paces, nil))
+	// A shape that changes with stress may be a later stage of one shape, which the curve in use has yet to reach.
+	_, fastest := a.shapeChange(a.fitted)
+	o.pace.Mean[0] = max(o.pace.Mean[0], fastest)
 	c.forecast, c.Path = d.forecast, a.fitted.describe(o.pace.Mean[0])
 	stretch := o.within(&c.forecast)
 	o.widths *= stretch
@@ -163,7 +166,7 @@ func (o *outlook) within(f *forecast) (stretch float64) {
 }
 
 // beyond extends the curve along the path, at the pace that it has over its last two thirds. If that is slower than
-// the pace of the tested curves, which wore further, it gives way to theirs over a tenfold of age. The bands take
+// the pace of the tested curves, which wore further, it gives way to theirs as the age grows. The bands take
 // in both paces.
 func (o *outlook) beyond(f *forecast) {
 	const last = testedKnots - 1
@@ -179,7 +182,7 @@ func (o *outlook) beyond(f *forecast) {
 	for i := testedKnots; i < len(f.knots); i++ {
 		k := &f.knots[i]
 		gone := k.clock - end.clock
-		middle += (k.clock - f.knots[i-1].clock) * max(own, tested+(own-tested)*math.Pow(end.age/k.age, 1/math.Ln10))
+		middle += (k.clock - f.knots[i-1].clock) * max(own, tested+(own-tested)*end.age/k.age)
 		ofShape := o.pace.Covariance[0] * (k.clock - o.centre) * (k.clock - o.centre)
 		ofTypical, ofUnit := o.spread(last, from, gone/run)
 		byOwn := bands(start+own*gone, o.widths, ofTypical+ofShape, ofUnit+ofShape)

@@ -3,12 +3,14 @@ package accelerated
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"wearline/models/internal/descent"
 	"wearline/models/internal/method"
+	"wearline/models/internal/robust"
 )
 
 type pathKind int
@@ -219,11 +221,14 @@ func (f *pathFit) cost() float64 {
 // independent of each other. Each unit has its own pace there: a bend must show within the curves, and not just stand
 // in for a power that changes with stress.
 func (f *pathFit) beats(other *pathFit) bool {
-	gains := make([]float64, len(f.squares))
-	for i := range gains {
-		gains[i] = math.Log(other.squares[i] / f.squares[i])
+	var gains, late []float64 // a knee shows only in the units that wore furthest
+	fast := robust.Quantile(slices.Clone(other.rates.values), 0.7)
+	for i, squares := range f.squares {
+		if gains = append(gains, math.Log(other.squares[i]/squares)); other.rates.values[i] >= fast {
+			late = append(late, gains[i])
+		}
 	}
-	return f.cost() < other.cost()-6 && (standing(gains) > 2 || floats.Sum(f.squares) < floats.Sum(other.squares)/4)
+	return f.cost() < other.cost()-6 && (standing(gains) > 2 || len(late) > 2 && standing(late) > 3 || floats.Sum(f.squares) < floats.Sum(other.squares)/4)
 }
 
 // standing returns Student's t for the mean of some values.

@@ -106,7 +106,7 @@ func (p *Prior) given(readings []reading, now float64) *posterior {
 	goal, _ := f.Bend.straight(1)
 	first, last := readings[0], readings[len(readings)-1]
 	// A unit that is not where the test expects it when first seen may have been worn already, or just start elsewhere.
-	startVariance := f.StartSpread*f.StartSpread + 1e-4 + math.Pow(first.wear-goal*math.Exp(p.shape(first.age)), 2)
+	startVariance := f.StartSpread*f.StartSpread + 1e-4 + squared(first.wear-goal*math.Exp(p.shape(first.age)))
 	// A relative threshold moves with the start, which the untrained tracker knows only roughly.
 	var lever float64
 	if p.threshold.Relative {
@@ -154,7 +154,7 @@ func (p *Prior) given(readings []reading, now float64) *posterior {
 				}
 				// The true power lies between two of the grid, which tells the more the further the readings are carried.
 				weight, learned := math.Exp(fit.logWeight-best), max(1-fit.sizeVariance/(spread*spread), 0)
-				between := learned * math.Pow(powerStep/3*min(math.Log1p(math.Exp(fit.mean)/present), 5), 2)
+				between := learned * squared(powerStep/3*min(math.Log1p(math.Exp(fit.mean)/present), 5))
 				post.futures = append(post.futures, future{power, weight, fit.mean, fit.variance + between})
 				total, post.wrong, post.learned = total+weight, post.wrong+weight*float64(wrong), post.learned+weight*learned
 			}
@@ -190,7 +190,7 @@ func (l *line) integrate(goal, spread, present, wander, lever float64) (sum inte
 		weight, at := math.Exp(logs[i]-peak), from+step*float64(i)
 		left := goal + lever*(l.first.level-size*l.first.shape) - l.last.level - size*(present-l.last.shape)
 		// Where wear slows with age, the share of the life that is left is more than that of the way.
-		variance := l.last.variance + lever*lever*l.first.variance + wander*wander*max(goal*goal-math.Pow(max(goal-left, 0), 2), 0)
+		variance := l.last.variance + lever*lever*l.first.variance + wander*wander*max(goal*goal-squared(max(goal-left, 0)), 0)
 		// At the threshold, what is left is the doubt about the level.
 		left = max(left, math.Sqrt(l.last.variance))
 		growth := math.Log(left) - at

@@ -130,7 +130,7 @@ func (d *design) lackOfFit(r *regression) (f, p float64) {
 	groups := d.groups()
 	for _, units := range groups {
 		weights := pick(r.weights, units)
-		among += floats.Sum(weights) * math.Pow(stat.Mean(pick(r.misses, units), weights), 2)
+		among += floats.Sum(weights) * squared(stat.Mean(pick(r.misses, units), weights))
 	}
 	above, below := float64(len(groups)-len(r.terms)-1), float64(len(r.misses)-len(groups))
 	f = among / above / ((r.squares(r.weights) - among + 1e-9) / below)
@@ -145,7 +145,7 @@ func (d *design) combine(all ...*regression) (typical, unit curve.Gaussian) {
 		var modelled, sandwich float64
 		for i, pull := range r.pulls {
 			errors[a], standard[a] = append(errors[a], pull*math.Sqrt(r.scale/r.weights[i])), append(standard[a], r.misses[i]*math.Sqrt(r.weights[i]))
-			modelled, sandwich = modelled+errors[a][i]*errors[a][i], sandwich+math.Pow(pull*r.misses[i], 2)/max(1-r.leverages[i], 0.05)
+			modelled, sandwich = modelled+errors[a][i]*errors[a][i], sandwich+squared(pull*r.misses[i])/max(1-r.leverages[i], 0.05)
 		}
 		// The error grows if the units nearest to use scatter most (MacKinnon and White's HC2), or whole levels miss.
 		growth := max(sandwich/modelled, 1)

@@ -101,6 +101,9 @@ func (s *search) stepwise() (best *regression) {
 		}
 		return than
 	}
+	if usual := s.try(s.each(inverse, absent)); usual != nil && usual.freedom == 0 {
+		return usual // every choice fits exactly
+	}
 	pool := s.pool()
 	for _, start := range [][]term{nil, s.each(inverse, absent), s.each(inverse, plain), s.each(plain, plain)} {
 		for from, next := (*regression)(nil), s.try(start); next != from; {
@@ -119,12 +122,8 @@ func (s *search) stepwise() (best *regression) {
 	}
 	var sum, total float64
 	for _, r := range s.tried {
-		// Where no unit is to spare, the costs say nothing.
-		if best.freedom == 0 && len(r.terms) == len(best.terms) && s.needed && slices.Equal(r.terms, s.each(inverse, absent)) {
-			return r
-		}
 		weight := math.Exp((best.cost - r.cost) / 2)
-		sum, total = sum+weight*math.Pow(r.estimate-best.estimate, 2), total+weight
+		sum, total = sum+weight*squared(r.estimate-best.estimate), total+weight
 	}
 	if best != nil {
 		best.unsure = sum / total

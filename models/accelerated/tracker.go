@@ -87,7 +87,7 @@ func (t *tracker) Observe(o features.Observation) {
 			held.Value = min(max(held.Value, min(s.Values[0], value)), max(s.Values[0], value))
 			held.Rough, s.Values[1] = limit*limit/2, held.Value
 		} else {
-			held.Rough = min(math.Pow(offLine(s.Ages[:], s.Values[:]), 2), limit*limit)
+			held.Rough = min(squared(offLine(s.Ages[:], s.Values[:])), limit*limit)
 		}
 	}
 	if s.Blocks = append(s.Blocks, held); len(s.Blocks) > mostBlocks {
@@ -120,7 +120,7 @@ func (t *tracker) distance(baseline float64) float64 {
 // is only a first guess, and no less than 2 % of the distance.
 func (t *tracker) noise(distance float64) float64 {
 	const guessed = 3 // readings' worth
-	sum := block{Count: guessed, Rough: guessed * math.Pow(max(t.file.Noise, 0.02)*distance, 2)}
+	sum := block{Count: guessed, Rough: guessed * squared(max(t.file.Noise, 0.02)*distance)}
 	for _, b := range t.state.Blocks {
 		sum = sum.plus(b)
 	}
@@ -134,7 +134,7 @@ func (t *tracker) readings(threshold float64, newest bool) (all []reading) {
 		start = threshold / t.threshold.Value
 	}
 	distance := threshold - start
-	noise := math.Pow(t.noise(distance), 2)
+	noise := squared(t.noise(distance))
 	add := func(age, value, variance float64) {
 		z, slope := t.file.Bend.straight((value - start) / distance)
 		all = append(all, reading{age, z, (variance/(distance*distance) + 1e-8) * slope * slope})

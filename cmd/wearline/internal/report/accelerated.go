@@ -43,6 +43,8 @@ func Accelerated(w io.Writer, r accelerated.Result, allAges, asJSON bool) error 
 	}
 	t, use := newTextTable(w), setting(&r, r.Use)
 	switch life := r.Life; {
+	case r.Threshold == nil:
+		t.row(fmt.Sprintf("These are the curves of %s at %s. For a life, give --threshold.", r.Signal, use))
 	case life.Median != nil:
 		t.row(fmt.Sprintf("At %s, %s reaches %.4g in %s %s (90%% interval: %s; for any one unit, %s).",
 			use, r.Signal, *r.Threshold, rounded(*life.Median, 4), r.AgeUnit, between(life.Low, life.High), between(life.UnitLow, life.UnitHigh)))
