@@ -56,7 +56,7 @@ accuracy:
 	@test -n "$$WEARLINE_DATA" || echo "WEARLINE_DATA is not set, so the tables on real data are left out."
 	@.ci/install-test-tools --accuracy
 	go test -C cmd/wearline -count=1 -timeout 30m -run '^TestAccuracy' -full
-	@set -e; for package in models/trained models/batches models/effects models/screening models/pack models/transfer models/internal/gp models/internal/fpca \
+	@set -e; for package in models/trained models/batches models/effects models/screening models/pack models/transfer models/accelerated models/internal/gp models/internal/fpca \
 		models/internal/nuts models/internal/joint agent/internal/alert; do go test -C $$package -count=1 -timeout 30m -run '^TestAccuracy' -full; done
 	go test -C models/trained -run '^$$' -bench Prognosis
 

@@ -54,9 +54,6 @@ func evaluateCommand() *cobra.Command {
 func evaluateModel(command *cobra.Command, flags *trainingFlags, path, modelPath, truth, truthSheet string) (evaluation trained.Evaluation, err error) {
 	model, err := loadModel(command, modelPath)
 	if err != nil {
-		if prior, _ := loadPrior(modelPath); prior != nil {
-			err = fmt.Errorf("%s is from study accelerated, and evaluate scores only trained models: run it with predict --model --every, or score the study with --hold-out", modelPath)
-		}
 		return evaluation, err
 	}
 	var fleet models.Fleet

@@ -84,7 +84,7 @@ func pushModelCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "push-model MODEL --name NAME",
 		Short: "Sign a model and send it to a gateway or a group",
-		Long:  "Send a file from train, fleet learn or study batches. Every asset whose model is NAME runs it,\non the stored history of its present life.",
+		Long:  "Send a file from train, fleet learn or a study. Every asset whose model is NAME runs it,\non the stored history of its present life.",
 		Args:  cobra.MaximumNArgs(1),
 	}
 	flags := addPushFlags(command).addCanary()

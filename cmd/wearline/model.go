@@ -23,7 +23,9 @@ import (
 func loadModel(command *cobra.Command, path string) (*trained.Model, error) {
 	model, err := trained.Load(path)
 	if err != nil {
-		if file, _ := modelfile.Load(path); file.Study != nil {
+		if prior, _ := loadPrior(path); prior != nil {
+			err = fmt.Errorf("%s is from study accelerated, and evaluate scores only trained models: run it with predict --model --every, or score the study with --hold-out", path)
+		} else if file, _ := modelfile.Load(path); file.Study != nil {
 			err = fmt.Errorf("%s is a study's model, which only an asset of wearline run can use: for the units of a table, run the study on them", path)
 		}
 		return nil, err

@@ -10,7 +10,7 @@ import (
 )
 
 func studyCommand() *cobra.Command {
-	return group("study", "The reliability engineer's analyses", batchesCommand(), mixedCommand(), covariatesCommand(), packCommand(), transferCommand())
+	return group("study", "The reliability engineer's analyses", batchesCommand(), mixedCommand(), covariatesCommand(), packCommand(), transferCommand(), acceleratedCommand())
 }
 
 // studiedSignal returns the one column that is named, or else the only candidate. It counts rows for age

@@ -6,8 +6,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"wearline/models/internal/curve"
-	"wearline/models/internal/definite"
 	"wearline/models/internal/linear"
+	"wearline/models/internal/matrix"
 )
 
 // A smoother writes the logarithm of each unit's straight wear as the path's clock plus B-splines (Kang, Eq. 5.3). The
@@ -110,7 +110,7 @@ func (s *smoother) under(stiffness float64, shape []float64, from smoothing) (to
 	for i, u := range s.series {
 		wear := make([]float64, len(u.wear))
 		cost := func(c []float64) float64 {
-			definite.Times(pull, s.penalty, floats.SubTo(away, c, shape))
+			matrix.TimesInto(pull, s.penalty, floats.SubTo(away, c, shape))
 			return s.misses(i, c, wear) + stiffness*floats.Dot(away, pull)
 		}
 		c := from.coefficients[i]
@@ -124,8 +124,8 @@ func (s *smoother) under(stiffness float64, shape []float64, from smoothing) (to
 					e.Add(row, (u.wear[j]-wear[j])/slope, u.weights[j]*slope*slope)
 				}
 			}
-			logDeterminant = definite.Invert(e.Precision, s.size)
-			step := definite.Times(make([]float64, s.size), e.Precision, e.Weighted)
+			logDeterminant = matrix.InvertInPlace(e.Precision, s.size)
+			step := matrix.TimesInto(make([]float64, s.size), e.Precision, e.Weighted)
 			// A unit with no wear would sink without end, so a gain within the noise is not taken.
 			if !(floats.Dot(step, e.Weighted) > 0.2*now/float64(len(wear))) {
 				break

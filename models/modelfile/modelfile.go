@@ -11,6 +11,7 @@ import (
 	"os"
 
 	"wearline/models"
+	"wearline/models/accelerated"
 	"wearline/models/batches"
 	"wearline/models/textfile"
 	"wearline/models/trained"
@@ -63,6 +64,8 @@ func Read(r io.Reader) (f File, err error) {
 	}
 	_ = json.Unmarshal(textfile.Unicode(data), &start) // trained.Read says what is wrong
 	switch start.Format {
+	case accelerated.Format:
+		f.Study, err = accelerated.ParsePrior(data)
 	case batches.Format:
 		f.Study, err = batches.ParseHistory(data)
 	case transfer.Format:

@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"wearline/models"
-	"wearline/models/internal/definite"
 	"wearline/models/internal/linear"
+	"wearline/models/internal/matrix"
 )
 
 // A forecaster is all that a cell's life is forecast from.
@@ -63,9 +63,9 @@ func (f *forecaster) leverage() func([]float64) float64 {
 			floats.AddScaled(inverse[j*size:(j+1)*size], z[j]/cells, z[:size])
 		}
 	}
-	definite.Invert(inverse, size)
+	matrix.InvertInPlace(inverse, size)
 	return func(z []float64) float64 {
-		return (1 + floats.Dot(z[:size], definite.Times(make([]float64, size), inverse, z[:size]))) / cells
+		return (1 + floats.Dot(z[:size], matrix.TimesInto(make([]float64, size), inverse, z[:size]))) / cells
 	}
 }
 

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"wearline/models/internal/components"
-	"wearline/models/internal/definite"
+	"wearline/models/internal/matrix"
 	"wearline/models/internal/robust"
 )
 
@@ -188,7 +188,7 @@ func newProjection(source, target [][]float64, kind string) *projection {
 }
 
 func (p *projection) unscaled(point []float64) []float64 {
-	return definite.Times(make([]float64, len(p.Weights)/len(p.Landmarks)), p.Weights, p.Kernel.row(point, p.Landmarks))
+	return matrix.TimesInto(make([]float64, len(p.Weights)/len(p.Landmarks)), p.Weights, p.Kernel.row(point, p.Landmarks))
 }
 
 func (p *projection) of(point []float64) []float64 { return p.Scaling.of(p.unscaled(point)) }

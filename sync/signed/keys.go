@@ -7,7 +7,6 @@ import (
 	"crypto/x509"
 	"encoding/hex"
 	"encoding/pem"
-	"errors"
 	"fmt"
 	"os"
 )
@@ -27,10 +26,10 @@ func GenerateKey() (private, public []byte, err error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	private, err = x509.MarshalPKCS8PrivateKey(key)
-	public, publicErr := x509.MarshalPKIXPublicKey(key.Public())
-	return pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: private}),
-		pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: public}), errors.Join(err, publicErr)
+	// All Ed25519 keys begin alike (RFC 8410), and package x509's writers would add 30 kB to the binary.
+	const privateStart, publicStart = "\x30\x2e\x02\x01\x00\x30\x05\x06\x03\x2b\x65\x70\x04\x22\x04\x20", "\x30\x2a\x30\x05\x06\x03\x2b\x65\x70\x03\x21\x00"
+	return pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: append([]byte(privateStart), key.Seed()...)}),
+		pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: append([]byte(publicStart), Public(key)...)}), nil
 }
 
 // LoadPrivateKey reads the file that a manager signs with.

@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"wearline/models/internal/curve"
-	"wearline/models/internal/definite"
+	"wearline/models/internal/matrix"
 )
 
 // leastNoise keeps exact readings, of unit variance, from dividing by zero.
@@ -135,8 +135,8 @@ func (f *fit) expect() {
 			covariance[k*rank+k]++
 			pull[k] = (fits[k+1] - products[k+1]) / f.noise
 		}
-		f.deviance += definite.Invert(covariance, rank)
-		f.deviance += (u.squares-2*fits[0]+products[0])/f.noise - floats.Dot(definite.Times(scores[1:], covariance, pull), pull)
+		f.deviance += matrix.InvertInPlace(covariance, rank)
+		f.deviance += (u.squares-2*fits[0]+products[0])/f.noise - floats.Dot(matrix.TimesInto(scores[1:], covariance, pull), pull)
 		if len(u.moments) != n*n {
 			u.moments = make([]float64, n*n)
 		}
@@ -192,12 +192,12 @@ func (f *fit) smooth(k int, a band, target []float64) {
 		}
 		inverse[i*n+i] += 1e-12 * typical
 	}
-	freedom := 0 * definite.Invert(inverse, n) // NaN if that failed
+	freedom := 0 * matrix.InvertInPlace(inverse, n) // NaN if that failed
 	for i := range n {
 		a.times(image, inverse[i*n:(i+1)*n])
 		freedom += image[i]
 	}
-	f.bends.times(image, definite.Times(f.functions[k], inverse, target))
+	f.bends.times(image, matrix.TimesInto(f.functions[k], inverse, target))
 	stiffness := max(freedom-2, 0.01) / max(floats.Dot(image, f.functions[k]), 1e-30)
 	// A faint shape is stiffened, which makes it fainter, until it is lost in the noise. So some bends are always left to it.
 	const leastFreedom = 5

@@ -9,25 +9,30 @@ import (
 
 // A Cholesky is the factor L of a positive definite matrix A = LLᵀ.
 type Cholesky struct {
-	lower *Dense
+	lower Dense // whose upper triangle is of no account
 	// Singular says that a column of A is a blend of the others but for rounding, so that what is solved for may be noise.
 	Singular bool
 }
 
 // Factorise reads the lower triangle of a symmetric matrix. It returns nil unless that is positive definite.
 func Factorise(a *Dense) *Cholesky {
-	c := &Cholesky{lower: New(a.Rows, a.Rows, nil)}
-	for i := range a.Rows {
-		row := c.lower.Row(i)[:i+1]
-		copy(row, a.Row(i))
+	if c := (&Cholesky{lower: *a.Clone()}); c.factorise() {
+		return c
+	}
+	return nil
+}
+
+func (c *Cholesky) factorise() (definite bool) {
+	for i := range c.lower.Rows {
+		row := c.lower.Row(i)
 		c.forward(row[:i])
 		pivot := row[i] - floats.Dot(row[:i], row[:i])
 		if !(pivot > 0 && pivot <= math.MaxFloat64) {
-			return nil
+			return false
 		}
 		c.Singular, row[i] = c.Singular || pivot < 1e-14*row[i], math.Sqrt(pivot)
 	}
-	return c
+	return true
 }
 
 // forward multiplies the start of a vector by L⁻¹.
@@ -70,25 +75,43 @@ func (c *Cholesky) Whiten(m *Dense) *Dense {
 	return m
 }
 
-// Inverse returns A⁻¹, which is (L⁻¹)ᵀL⁻¹.
+// Inverse returns A⁻¹.
 func (c *Cholesky) Inverse() *Dense {
-	n := c.lower.Rows
-	upper, inverse := New(n, n, nil), New(n, n, nil) // the first is L⁻ᵀ
+	inverse := c.lower.Clone()
+	invertFactor(inverse.Data, inverse.Rows)
+	return inverse
+}
+
+// invertFactor replaces L by A⁻¹, which is UUᵀ for U = L⁻ᵀ.
+func invertFactor(a []float64, n int) {
 	for j := range n {
-		own := upper.Row(j)
-		own[j] = 1 / c.lower.At(j, j)
+		a[j*n+j] = 1 / a[j*n+j]
+	}
+	// U takes the upper triangle.
+	for j := range n {
 		for i := j + 1; i < n; i++ {
-			row := c.lower.Row(i)
-			own[i] = -floats.Dot(row[j:i], own[j:i]) / row[i]
+			a[j*n+i] = -floats.Dot(a[i*n+j:i*n+i], a[j*n+j:j*n+i]) * a[i*n+i]
 		}
 	}
+	// Each entry overwrites one that is no longer needed.
 	for i := range n {
 		for j := i; j < n; j++ {
-			entry := floats.Dot(upper.Row(i)[j:], upper.Row(j)[j:])
-			inverse.Data[i*n+j], inverse.Data[j*n+i] = entry, entry
+			entry := floats.Dot(a[i*n+j:(i+1)*n], a[j*n+j:(j+1)*n])
+			a[i*n+j], a[j*n+i] = entry, entry
 		}
 	}
-	return inverse
+}
+
+// InvertInPlace allocates nothing, for a sampler that inverts tens of thousands of matrices of n rows. It
+// returns the logarithm of the determinant, or NaN and rubbish if the matrix is not positive definite.
+func InvertInPlace(a []float64, n int) (logDeterminant float64) {
+	c := Cholesky{lower: Dense{n, n, a}}
+	if !c.factorise() {
+		return math.NaN()
+	}
+	logDeterminant = c.LogDet()
+	invertFactor(a, n)
+	return logDeterminant
 }
 
 // Invert returns the inverse of a symmetric matrix, or nil unless it is clearly positive definite.

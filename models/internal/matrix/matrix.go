@@ -38,12 +38,14 @@ func (m *Dense) Set(i, j int, value float64) { m.Row(i)[j] = value }
 func (m *Dense) Clone() *Dense { return &Dense{m.Rows, m.Columns, slices.Clone(m.Data)} }
 
 // Times returns Mv.
-func (m *Dense) Times(v []float64) []float64 {
-	product := make([]float64, m.Rows)
-	for i := range product {
-		product[i] = floats.Dot(m.Row(i), v)
+func (m *Dense) Times(v []float64) []float64 { return TimesInto(make([]float64, m.Rows), m.Data, v) }
+
+// TimesInto fills a vector with the product of a matrix's data and another vector, and returns it.
+func TimesInto(into, data, v []float64) []float64 {
+	for i := range into {
+		into[i] = floats.Dot(data[i*len(v):(i+1)*len(v)], v)
 	}
-	return product
+	return into
 }
 
 // TransposeTimes returns Mᵀv, which is a blend of the rows.

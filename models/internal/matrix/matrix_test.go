@@ -40,6 +40,8 @@ func TestEachOperationAgreesWithGonum(t *testing.T) {
 		outer.Add(theirGram, times(theirV, theirV.T()))
 		c, added := Factorise(Gram(a)), Gram(a)
 		added.AddOuter(1, v.Data)
+		inPlace := Gram(a)
+		logDet := InvertInPlace(inPlace.Data, n)
 		for name, pair := range map[string]struct {
 			got  []float64
 			want mat.Matrix
@@ -52,7 +54,8 @@ func TestEachOperationAgreesWithGonum(t *testing.T) {
 			"TransposeTimes": {b.TransposeTimes(v.Data), times(theirB.T(), theirV)},
 			"Quadratic":      {[]float64{Gram(a).Quadratic(v.Data)}, times(theirV.T(), times(theirGram, theirV))},
 			"AddOuter":       {added.Data, &outer},
-			"LogDet":         {[]float64{c.LogDet()}, mat.NewDense(1, 1, []float64{factors.LogDet()})},
+			"LogDet":         {[]float64{c.LogDet(), logDet}, mat.NewDense(1, 2, []float64{factors.LogDet(), factors.LogDet()})},
+			"InvertInPlace":  {inPlace.Data, &inverse},
 			"Solve":          {c.Solve(v.Data), times(&inverse, theirV)},
 			"Whiten":         {c.Whiten(b.Clone()).Data, &whitened},
 			"Invert":         {Invert(Gram(a)).Data, &inverse},

@@ -6,8 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"wearline/models/internal/definite"
 	"wearline/models/internal/descent"
+	"wearline/models/internal/matrix"
 	"wearline/models/internal/nuts"
 )
 
@@ -67,7 +67,7 @@ func (p *Posterior) Kernel(at []float64) Kernel {
 // With C the covariance and w = C⁻¹y, the slope along any parameter is ½ tr((C⁻¹ − wwᵀ)·∂C).
 func (p *Posterior) potential(r Readings) descent.Objective {
 	most := len(p.blocks[0].units)
-	matrix, triangle, values, solved := make([]float64, most*most), make([]float64, most*most/2), make([]float64, most), make([]float64, most)
+	square, triangle, values, solved := make([]float64, most*most), make([]float64, most*most/2), make([]float64, most), make([]float64, most)
 	return func(at, gradient []float64) float64 {
 		k, value := p.Kernel(at), floats.Dot(at, at)/2
 		copy(gradient, at)
@@ -76,19 +76,19 @@ func (p *Posterior) potential(r Readings) descent.Objective {
 			pairs, scores := triangle[:n*(n-1)/2], values[:n]
 			b.correlate(pairs, k)
 			for i, unit := range b.units {
-				copy(matrix[i*n:i*n+i], pairs[i*(i-1)/2:])
-				matrix[i*n+i], scores[i] = 1+k.Own+r.Doubts[unit], r.Scores[unit]
+				copy(square[i*n:i*n+i], pairs[i*(i-1)/2:])
+				square[i*n+i], scores[i] = 1+k.Own+r.Doubts[unit], r.Scores[unit]
 			}
-			value += definite.Invert(matrix, n) / 2
-			weights := definite.Times(solved[:n], matrix, scores)
+			value += matrix.InvertInPlace(square, n) / 2
+			weights := matrix.TimesInto(solved[:n], square, scores)
 			if value += floats.Dot(weights, scores) / 2; gradient == nil {
 				continue
 			}
 			for i, weight := range weights {
 				for j, other := range weights[:i] {
-					pairs[i*(i-1)/2+j] *= matrix[i*n+j] - weight*other
+					pairs[i*(i-1)/2+j] *= square[i*n+j] - weight*other
 				}
-				gradient[p.covariates] += (matrix[i*n+i] - weight*weight) / 2 * ownSpread * (k.Own - leastOwn)
+				gradient[p.covariates] += (square[i*n+i] - weight*weight) / 2 * ownSpread * (k.Own - leastOwn)
 			}
 			for m, relevance := range k.Relevances {
 				gradient[m] -= relevanceSpread * relevance * floats.Dot(pairs, b.apart[m])
