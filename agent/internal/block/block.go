@@ -38,8 +38,8 @@ type Block struct {
 	deflated, bits []byte
 }
 
-// MaxText is the most JSON that a block holds.
-const MaxText = 16 << 20
+// mostText is the most JSON that a block holds.
+const mostText = 16 << 20
 
 var errMalformed = errors.New("a block of records is malformed")
 
@@ -137,8 +137,8 @@ func Parse(data []byte) (b Block, err error) {
 	c := cursor{rest: data}
 	size := func() int {
 		value := c.uvarint()
-		c.spoilt = c.spoilt || value > 2*MaxText
-		return int(min(value, 2*MaxText))
+		c.spoilt = c.spoilt || value > 2*mostText
+		return int(min(value, 2*mostText))
 	}
 	b = Block{First: c.uvarint(), Last: c.uvarint(), Count: size(), Text: size(), Stamp: c.uvarint(), Data: data}
 	for i := range b.sections {

@@ -13,8 +13,8 @@ import (
 	"wearline/models/wiener"
 )
 
-// HasModel reports whether the asset names a model file or a pushed model.
-func (a *Asset) HasModel() bool { return a.Model != "" && a.Model != wiener.Name }
+// hasModel reports whether the asset names a model file or a pushed model.
+func (a *Asset) hasModel() bool { return a.Model != "" && a.Model != wiener.Name }
 
 // mayBePushed reports whether a model's name is not plainly that of a file.
 func mayBePushed(name string) bool {
@@ -87,7 +87,7 @@ func (s *Shelf) load(name string) (file modelfile.File, err error) {
 // Model returns an asset's, set up for ages in this unit. It refuses one that the asset cannot feed.
 func (s *Shelf) Model(asset int, ageUnit string) (Model, error) {
 	a := &s.config.Assets[asset]
-	if !a.HasModel() {
+	if !a.hasModel() {
 		return Model{}, nil
 	}
 	onDisk, _ := os.Stat(s.config.path(a.Model))

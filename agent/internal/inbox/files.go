@@ -21,8 +21,8 @@ const format = 1
 // The state is written twice, since losing it would bring back keys that were rotated away.
 var stateNames = []string{"state.json", "state.copy.json"}
 
-// ErrNewer is that of files from a later release, which are left alone.
-var ErrNewer = errors.New("it was written by a newer release of wearline, which is needed to read it")
+// errNewer is that of files from a later release, which are left alone.
+var errNewer = errors.New("it was written by a newer release of wearline, which is needed to read it")
 
 func digest(data []byte) string {
 	sum := sha256.Sum256(data)
@@ -49,7 +49,7 @@ func Open(dataDir string, id Identity) (*Inbox, error) {
 		if in.state = (state{}); !errors.Is(err, os.ErrNotExist) {
 			damage = fmt.Errorf("%s: %w", filepath.Join(in.dir, name), err)
 		}
-		if errors.Is(err, ErrNewer) {
+		if errors.Is(err, errNewer) {
 			return nil, damage
 		}
 	}
@@ -77,7 +77,7 @@ func (in *Inbox) read(name string) error {
 	if err := json.Unmarshal(file.State, &in.state); in.state.Format <= format {
 		return err
 	}
-	return ErrNewer
+	return errNewer
 }
 
 // change stores an edit of the state, or undoes it. An edit replaces slots, and changes none in place.

@@ -91,7 +91,7 @@ func TestADamagedPayloadIsTakenFromTheBrokerAgain(t *testing.T) {
 func TestALaterFormatIsRefused(t *testing.T) {
 	dir, state := copyFixture(t), `{"format":2,"slots":[]}`
 	must(t, os.WriteFile(filepath.Join(dir, "fleet", stateNames[0]), []byte(`{"state":`+state+`,"digest":"`+digest([]byte(state))+`"}`), 0o600))
-	if in, err := Open(dir, gateway); in != nil || !errors.Is(err, ErrNewer) {
+	if in, err := Open(dir, gateway); in != nil || !errors.Is(err, errNewer) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -1,0 +1,65 @@
+package main
+
+import (
+	"go/parser"
+	"go/token"
+	"io/fs"
+	"os"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+)
+
+// mayImport holds the arrows between the top folders. Data flows one way, and no stage knows a later one.
+var mayImport = map[string][]string{
+	"firmware-bridge": {},
+	"acquire":         {"firmware-bridge"},
+	"features":        {},
+	"models":          {"features"},
+	"sync":            {"models"},
+	"agent":           {"firmware-bridge", "acquire", "features", "models", "sync"},
+	"cmd":             {"firmware-bridge", "acquire", "features", "models", "sync", "agent", "configs"},
+	"configs":         {},
+}
+
+// mayNotImport holds what else a folder must do without.
+var mayNotImport = map[string]*regexp.Regexp{
+	"features": regexp.MustCompile(`^(os|net|io|log|syscall)(/|$)`),
+	"models":   regexp.MustCompile(`^(os|net|log|syscall)(/|$)`),
+	"cmd":      regexp.MustCompile(`^gonum`),
+}
+
+// tooLarge are for tests alone.
+var tooLarge = regexp.MustCompile(`^((html|text)/template|encoding/gob|gonum.org/v1/gonum/(mat|optimize)|github.com/eclipse/paho.mqtt.golang)$`)
+
+func TestImportsFollowTheArrows(t *testing.T) {
+	root, checked := os.DirFS("../.."), 0
+	must(t, fs.WalkDir(root, ".", func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && entry.IsDir() && (entry.Name() == "testdata" || path != "." && path[0] == '.') {
+			return fs.SkipDir
+		} else if err != nil || !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") {
+			return err
+		}
+		folder, _, _ := strings.Cut(path, "/")
+		allowed, known := mayImport[folder]
+		if !known {
+			t.Errorf("%s is in none of the folders", path)
+		}
+		file, err := parser.ParseFile(token.NewFileSet(), "../../"+path, nil, parser.ImportsOnly)
+		for i := 0; err == nil && i < len(file.Imports); i++ {
+			imported, _ := strconv.Unquote(file.Imports[i].Path.Value)
+			within, ours := strings.CutPrefix(imported, "wearline/")
+			target, _, _ := strings.Cut(within, "/")
+			barred := mayNotImport[folder] != nil && mayNotImport[folder].MatchString(imported) || tooLarge.MatchString(imported)
+			if checked++; barred || ours && target != folder && !slices.Contains(allowed, target) {
+				t.Errorf("%s imports %s", path, imported)
+			}
+		}
+		return err
+	}))
+	if checked < 1000 {
+		t.Errorf("only %d imports were found", checked)
+	}
+}
