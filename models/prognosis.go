@@ -41,6 +41,8 @@ type Prognosis struct {
 	Matches []Match `json:"matches,omitempty"`
 	// Estimates names the remaining lives that the median was made from.
 	Estimates map[string]float64 `json:"estimates,omitempty"`
+	// Uncertainty tells two kinds apart, if the model has a method that can.
+	Uncertainty *Uncertainty `json:"uncertainty,omitempty"`
 	// Covariates are those that a gateway's configuration gives the asset.
 	Covariates Covariates `json:"covariates,omitempty"`
 	// Pooling says whether the unit was pooled with historical batches, if its model is some.
@@ -95,6 +97,16 @@ type Match struct {
 	Unit   string  `json:"unit"`
 	Weight float64 `json:"weight"`
 	RUL    float64 `json:"rul"`
+}
+
+// Uncertainty has two standard deviations of one method's estimate, in the unit of age. They say where
+// the doubt comes from. It is the interval of [RUL] that is calibrated.
+type Uncertainty struct {
+	Method string `json:"method"`
+	// Model is the doubt about the model's weights, which more past lives would lessen.
+	Model float64 `json:"model"`
+	// Data is the scatter of the lives of units that look like this one.
+	Data float64 `json:"data"`
 }
 
 // Pooling is the outcome of the test of a unit against historical batches.
@@ -211,7 +223,7 @@ func Urgency(health float64, life *RUL, lived float64) State {
 func (p *Prognosis) MarkFailed() {
 	p.State, p.Health, p.ExpectedDate = Failed, new(0.0), ""
 	p.RUL = &RUL{High: new(0.0), Level: IntervalLevel}
-	p.Drivers, p.Matches, p.Estimates = nil, nil, nil
+	p.Drivers, p.Matches, p.Estimates, p.Uncertainty = nil, nil, nil, nil
 	if p.Risk != nil {
 		p.Risk = &Risk{Horizon: p.Risk.Horizon, Probability: 1}
 	}
@@ -224,6 +236,6 @@ func (p *Prognosis) MarkUnknown(reason string) {
 	if p.State != Failed {
 		p.State, p.Health, p.RUL, p.Risk, p.ExpectedDate = Unknown, nil, nil, nil, ""
 		p.Pack.withdraw()
-		p.Drivers, p.Matches, p.Estimates = nil, nil, nil
+		p.Drivers, p.Matches, p.Estimates, p.Uncertainty = nil, nil, nil, nil
 	}
 }

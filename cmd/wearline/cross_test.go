@@ -53,6 +53,7 @@ func TestCrossBuildsAreStaticAndAgreeUnderQemu(t *testing.T) {
 	}
 	predict := []string{"predict", writeFile(t, "unit.csv", text), "--threshold", "100", "--every", "--json"}
 	withModel := []string{"predict", writeFile(t, "pump.csv", pumps(1, 2)), "--model", trainModel(t, writeFile(t, "past.csv", pumps(6, 1))), "--every", "--json"}
+	withNetwork := append(lstmPrediction(t), "--json")
 	const battery = `
 sources: [{name: b, type: simulated, asset: battery}]
 assets: [{name: cell, kind: battery, inputs: {voltage: b.voltage, current: b.current}, battery: {cutoff_v: 3}}]`
@@ -73,6 +74,9 @@ assets: [{name: cell, kind: battery, inputs: {voltage: b.voltage, current: b.cur
 			if want[len(want)-1].RUL == nil || !slices.EqualFunc(got, want, sameWithinRounding) {
 				t.Errorf("%s predicts otherwise with %s", platform, args[2])
 			}
+		}
+		if !slices.EqualFunc(jsonLines[*models.Prognosis](t, emulate(withNetwork...)), jsonLines[*models.Prognosis](t, wearline(t, withNetwork...)), sameWithinFloat32) {
+			t.Errorf("%s predicts otherwise with lstm", platform)
 		}
 		config := writeConfig(t, battery)
 		emulate("run", "--once", "--config", config)

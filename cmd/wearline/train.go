@@ -23,7 +23,8 @@ func trainCommand() *cobra.Command {
 			"A unit failed at its last row. With --threshold it failed at its first lasting crossing, and it is\n" +
 			"censored (still working) if it has none.",
 		Example: "  wearline train lives.csv -o pump.model.json\n" +
-			"  wearline train cells.csv -o cell.model.json --signal capacity_ah --threshold 80%",
+			"  wearline train cells.csv -o cell.model.json --signal capacity_ah --threshold 80%\n" +
+			"  wearline train engines.csv -o engine.model.json --cap 125 --with lstm",
 		Args: arguments("the file"),
 	}
 	flags, asJSON := addTrainingFlags(command), jsonFlag(command)
@@ -74,6 +75,7 @@ func addTrainingFlags(command *cobra.Command) *trainingFlags {
 func addMethodFlags(command *cobra.Command) *trainingFlags {
 	f, flags := &trainingFlags{}, command.Flags()
 	flags.StringVar(&f.options.Method, "method", trained.Auto, "the `method`: "+strings.Join(trained.Methods(), ", "))
+	flags.StringSliceVar(&f.options.With, "with", nil, "more `methods` for auto to try, such as lstm, which is slow and otherwise left out")
 	flags.StringSliceVar(&f.signals, "signal", nil, "the `columns` to learn from (default: all other columns of numbers)")
 	flags.StringVar(&f.threshold, "threshold", "", "the `level` of the first --signal at which a unit has failed: 1.4, 80% or 1.2x")
 	flags.Float64Var(&f.options.Cap, "cap", 0, "count any remaining life above this `age` as that much")
@@ -82,9 +84,20 @@ func addMethodFlags(command *cobra.Command) *trainingFlags {
 }
 
 func (f *trainingFlags) check() (options trained.Options, err error) {
-	switch options = f.options; {
-	case !slices.Contains(trained.Methods(), options.Method):
-		return options, usagef("unknown --method %q: choose from %s", options.Method, strings.Join(trained.Methods(), ", "))
+	options, known := f.options, trained.Methods()
+	if more, joined := strings.CutPrefix(strings.ReplaceAll(options.Method, "+", ","), trained.Auto+","); joined {
+		options.Method, options.With = trained.Auto, append(strings.Split(more, ","), options.With...)
+	}
+	for _, name := range options.With {
+		if !slices.Contains(known[1:], name) {
+			return options, usagef("auto cannot be joined by %q: choose from %s", name, strings.Join(known[1:], ", "))
+		}
+	}
+	switch {
+	case !slices.Contains(known, options.Method):
+		return options, usagef("unknown --method %q: choose from %s", options.Method, strings.Join(known, ", "))
+	case options.Method != trained.Auto && len(options.With) > 0:
+		return options, usagef("--with adds methods to auto, and --method %s is that one alone: leave out one of the two", options.Method)
 	case options.Cap < 0 || !features.Usable(options.Cap):
 		return options, usagef("--cap is an amount of age, above zero")
 	case f.threshold != "":

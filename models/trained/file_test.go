@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"compress/gzip"
 	"encoding/json"
-	"io"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -184,14 +183,23 @@ func TestFormat1StillOpens(t *testing.T) {
 	const path, saved, later = "testdata/models-1.json.gz", 50, 60
 	fleet := plant{regimes: true}.fleet(1, 6)
 	rows := fleet.Units[0].Observations
+	packed, err := os.ReadFile(path)
+	must(t, err)
+	reader, err := gzip.NewReader(bytes.NewReader(packed))
+	must(t, err)
 	var fixtures []fixture
-	if *writeFixture {
-		for _, method := range trained.Methods()[1:] {
-			model := train(t, fixtureFor(method), trained.Options{Method: method})
-			state, err := follow(t, forFixture(t, model), fleet.Names, rows[:saved]).MarshalBinary()
-			must(t, err)
-			fixtures = append(fixtures, fixture{fileOf(t, model), state, *follow(t, forFixture(t, model), fleet.Names, rows[:later]).Prognosis().RUL})
+	must(t, json.NewDecoder(reader).Decode(&fixtures))
+	for _, method := range trained.Methods()[1:] {
+		if slices.ContainsFunc(fixtures, func(f fixture) bool { return bytes.Contains(f.Model, []byte(`"members":[{"method":"`+method+`"`)) }) {
+			continue
 		}
+		if !*writeFixture {
+			t.Fatalf("%s has no fixture: add one with -write-fixture", method)
+		}
+		model := train(t, fixtureFor(method), trained.Options{Method: method})
+		state, err := follow(t, forFixture(t, model), fleet.Names, rows[:saved]).MarshalBinary()
+		must(t, err)
+		fixtures = append(fixtures, fixture{fileOf(t, model), state, *follow(t, forFixture(t, model), fleet.Names, rows[:later]).Prognosis().RUL})
 		var packed bytes.Buffer
 		writer := gzip.NewWriter(&packed)
 		must(t, json.NewEncoder(writer).Encode(fixtures))
@@ -199,15 +207,6 @@ func TestFormat1StillOpens(t *testing.T) {
 		must(t, os.WriteFile(path, packed.Bytes(), 0o644))
 	}
 
-	packed, err := os.ReadFile(path)
-	must(t, err)
-	reader, err := gzip.NewReader(bytes.NewReader(packed))
-	must(t, err)
-	text, err := io.ReadAll(reader)
-	must(t, err)
-	if must(t, json.Unmarshal(text, &fixtures)); len(fixtures) != 9 {
-		t.Fatalf("%d fixtures", len(fixtures))
-	}
 	for _, f := range fixtures {
 		model, err := trained.Read(bytes.NewReader(f.Model))
 		must(t, err)
@@ -216,7 +215,11 @@ func TestFormat1StillOpens(t *testing.T) {
 		for _, o := range rows[saved:later] {
 			tracker.Observe(o)
 		}
-		if got := tracker.Prognosis().RUL; got == nil || math.Abs(got.Median-f.RUL.Median)+math.Abs(got.Low-f.RUL.Low) > 1e-6 {
+		within := 1e-6
+		if model.Summary().Method == "lstm" {
+			within = 1e-3 // its float32 sums are rounded otherwise on other processors
+		}
+		if got := tracker.Prognosis().RUL; got == nil || math.Abs(got.Median-f.RUL.Median)+math.Abs(got.Low-f.RUL.Low) > within {
 			t.Errorf("%s: got %+v, want %+v", model.Summary().Method, got, f.RUL)
 		}
 	}

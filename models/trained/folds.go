@@ -68,14 +68,14 @@ func inParallel(tasks int, run func(task int) error) error {
 	return cmp.Or(errs...)
 }
 
-// counter returns a function that any goroutine calls as it finishes one of so many steps.
-func counter(progress func(float64), steps int) func() {
+// counter returns a function that any goroutine calls as it finishes some of so many steps.
+func counter(progress func(float64), steps int) func(finished int) {
 	var mu sync.Mutex
 	done := 0
-	return func() {
+	return func(finished int) {
 		mu.Lock()
 		defer mu.Unlock()
-		if done++; progress != nil {
+		if done += finished; progress != nil {
 			progress(float64(done) / float64(steps))
 		}
 	}

@@ -18,7 +18,7 @@ import (
 
 var (
 	full         = flag.Bool("full", false, "run the accuracy tests at full size, and print their tables")
-	writeFixture = flag.Bool("write-fixture", false, "write the fixtures of the present format")
+	writeFixture = flag.Bool("write-fixture", false, "add the fixtures that the present format lacks")
 )
 
 func must(t testing.TB, err error) {

@@ -12,6 +12,7 @@ import (
 	"wearline/models/internal/healthindex"
 	"wearline/models/internal/joint"
 	"wearline/models/internal/lifetable"
+	"wearline/models/internal/lstm"
 	"wearline/models/internal/method"
 	"wearline/models/internal/mixed"
 	"wearline/models/internal/wienerprior"
@@ -26,6 +27,8 @@ type entry struct {
 	blank func() method.Fitted // to read parameters into
 	// population says that it follows one signal as a path, takes covariates, and can foretell a life from them.
 	population bool
+	// ticks is the most that it reports while it is fitted. One that does is slow, and Auto tries it only on request.
+	ticks int
 }
 
 var methods = []entry{
@@ -37,6 +40,7 @@ var methods = []entry{
 	{name: gp.Name, fit: gp.Fit, blank: func() method.Fitted { return &gp.Model{} }, population: true},
 	{name: mixed.Name, fit: mixed.Fit, blank: func() method.Fitted { return &mixed.Model{} }, population: true},
 	{name: joint.Name, fit: joint.Fit, blank: func() method.Fitted { return &joint.Model{} }, population: true},
+	{name: lstm.Name, fit: lstm.Fit, blank: func() method.Fitted { return &lstm.Model{} }, ticks: lstm.Ticks},
 	{name: lifetable.Name, fit: lifetable.Fit, blank: func() method.Fitted { return &lifetable.Model{} }},
 }
 
@@ -59,11 +63,18 @@ func methodsFor(name string) []entry {
 func chooseMethods(options Options, covariates bool, failed int) ([]entry, error) {
 	const enough = 10
 	chosen, paths := methodsFor(options.Method), covariates || options.Threshold != nil && failed >= enough
+	for _, name := range options.With {
+		if options.Method != Auto || name == Auto || len(methodsFor(name)) == 0 {
+			return nil, fmt.Errorf("%q cannot join %s: only %s takes more methods, from %s", name, options.Method, Auto, strings.Join(Methods()[1:], ", "))
+		}
+	}
 	switch {
 	case len(chosen) == 0:
 		return nil, fmt.Errorf("unknown method %q: choose from %s", options.Method, strings.Join(Methods(), ", "))
 	case options.Method == Auto:
-		return slices.DeleteFunc(chosen, func(e entry) bool { return e.population && !paths }), nil
+		return slices.DeleteFunc(chosen, func(e entry) bool {
+			return (e.population && !paths || e.ticks > 0) && !slices.Contains(options.With, e.name)
+		}), nil
 	case covariates && !chosen[0].population:
 		takers := []string{Auto}
 		for _, m := range methods {

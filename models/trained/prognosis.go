@@ -62,6 +62,7 @@ func (t *tracker) estimate(p *models.Prognosis, d *doubts) {
 	t.setLife(p, d, t.outlook(blend(frame, weights, lives, lived), d))
 	t.explain(p, estimates)
 	if t.grade(p, lived); d.overworn > 0 {
+		p.Uncertainty = nil // it is about an estimate that was set aside
 		if p.State == models.OK {
 			p.State = models.Watch
 		}

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"wearline/features"
 	"wearline/models"
@@ -20,6 +21,8 @@ import (
 type Options struct {
 	// Method is one of [Methods].
 	Method string
+	// With names methods that [Auto] is to try beside those that it would. It leaves out lstm otherwise.
+	With []string
 	// Cap, if positive, makes every remaining life above it count as that much.
 	Cap float64
 	// Threshold, if set, ends each history at its first lasting crossing by the feature named
@@ -171,7 +174,7 @@ type fit struct {
 	ends map[int]float64
 }
 
-func (j *job) fit(units []int, tick func()) (f fit, err error) {
+func (j *job) fit(units []int, advance func(steps int)) (f fit, err error) {
 	f.units = units
 	var histories []models.History
 	for _, u := range units {
@@ -203,12 +206,17 @@ func (j *job) fit(units []int, tick func()) (f fit, err error) {
 		f.ends[u] = set.Units[i].End
 	}
 	for _, m := range j.methods {
+		var ticked atomic.Int64
+		set.Tick = func() {
+			ticked.Add(1)
+			advance(1)
+		}
 		fitted, err := m.fit(set)
 		if err != nil {
 			fitted = nil
 		}
 		f.fitted, f.errs = append(f.fitted, fitted), append(f.errs, err)
-		tick()
+		advance(1 + m.ticks - int(ticked.Load()))
 	}
 	return f, nil
 }
@@ -228,13 +236,17 @@ func (j *job) train() (*Model, error) {
 	folds := makeFolds(j.Units, 0, j.Seed)
 	held := make([]heldOut, len(j.Units))
 	var whole fit
-	tick := counter(j.Progress, (len(folds)+1)*len(j.methods))
+	steps := len(j.methods)
+	for _, m := range j.methods {
+		steps += m.ticks
+	}
+	advance := counter(j.Progress, (len(folds)+1)*steps)
 	err = inParallel(len(folds)+1, func(task int) (err error) {
 		if task == 0 {
-			whole, err = j.fit(without(len(j.Units), nil), tick)
+			whole, err = j.fit(without(len(j.Units), nil), advance)
 			return err
 		}
-		f, err := j.fit(without(len(j.Units), folds[task-1]), tick)
+		f, err := j.fit(without(len(j.Units), folds[task-1]), advance)
 		for _, u := range folds[task-1] {
 			if err == nil {
 				held[u] = j.holdOut(&f, u)

@@ -108,6 +108,8 @@ func TestBadFleetsAreExplained(t *testing.T) {
 		{plain, trained.Options{Signal: "a", Threshold: &models.Threshold{Value: 50}}, "0 of the 3 units failed by reaching above 50"},
 		{plain, trained.Options{Signal: "z", Threshold: &models.Threshold{Value: 50}}, "needs z"},
 		{plain, trained.Options{Method: "magic"}, `unknown method "magic"`},
+		{plain, trained.Options{With: []string{"magic"}}, `"magic" cannot join auto`},
+		{plain, trained.Options{Method: "boost", With: []string{"lstm"}}, `"lstm" cannot join boost`},
 		{plain, trained.Options{Cap: math.NaN()}, "cap"},
 		{edit(func(f *models.Fleet) { slices.Reverse(f.Units[1].Observations) }), trained.Options{}, "unit u2: the observation"},
 		{edit(func(f *models.Fleet) { f.Units[2].End = 1 }), trained.Options{}, "unit u3 has no observations, or ends before"},

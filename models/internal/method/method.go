@@ -47,6 +47,8 @@ type Set struct {
 	// Signal is the input whose threshold defines failure, or −1.
 	Signal int
 	Seed   uint64
+	// Tick, if not nil, is called from any goroutine as a slow method gets on.
+	Tick func()
 }
 
 // Failed returns the units that were seen to fail.
@@ -157,6 +159,8 @@ type Estimate struct {
 	Matches []models.Match
 	// Parts names the estimates that this one was made from.
 	Parts map[string]float64
+	// Uncertainty is nil for a method that does not tell its kinds apart.
+	Uncertainty *models.Uncertainty
 	// Informants counts the other units that it learned from, and Narrowing is the share of its doubt that they removed.
 	Informants int
 	Narrowing  float64

@@ -106,6 +106,9 @@ func reasons(p *models.Prognosis) (parts []string) {
 	if matches != nil {
 		parts = append(parts, "most like "+strings.Join(matches, ", "))
 	}
+	if u := p.Uncertainty; u != nil {
+		parts = append(parts, fmt.Sprintf("%s's uncertainty is ±%s from the model and ±%s from the data", u.Method, rounded(u.Model, 2), rounded(u.Data, 2)))
+	}
 	if p.Wiener != nil && p.Wiener.RUL != nil && p.State != models.Failed {
 		life, interval := lifeCells(p.Wiener.RUL)
 		parts = append(parts, fmt.Sprintf("%s alone gives %s (%s)", p.Wiener.Feature, life, interval))
