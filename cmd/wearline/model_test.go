@@ -35,6 +35,10 @@ func pumpsCommand(ts *testscript.TestScript, _ bool, args []string) {
 func TestTheAgentAndPredictAgreeForEveryMethod(t *testing.T) {
 	past, present := writeFile(t, "past.csv", pumps(6, 1)), writeFile(t, "present.csv", strings.Replace(pumps(1, 2), "p1,20,5", "p1,20,NA5", 1))
 	for _, method := range trained.Methods() {
+		past := past
+		if method == "lstm" {
+			past = writeFile(t, "few.csv", pumps(3, 1)) // for speed
+		}
 		model := trainModel(t, past, "--method", method, "--signal", "heat,flow", "--threshold", "66")
 		config := writeConfig(t, `
 sources: [{name: log, type: file, path: %q}]

@@ -42,7 +42,8 @@ func (e Effort) Fit(set *method.Set) (method.Fitted, error) {
 		}
 		workers.Go(func() {
 			t := newTrainer(set.Frame, m.width(), rand.NewPCG(set.Seed, uint64(k)))
-			m.Networks[k], misses[k] = t.train(training, held, min(max(epochs*len(training)/batch, 100), e.Batches), set.Tick)
+			t.blur = 4 / float64(len(units))
+			m.Networks[k], misses[k] = t.train(training, held, min(max(epochs*len(training)/batch, 200), e.Batches), set.Tick)
 		})
 	}
 	workers.Wait()
@@ -83,11 +84,13 @@ type trainer struct {
 	source *rand.PCG
 	pass   *pass
 	*descent
+	// blur is the deviation of the noise on each baseline. Without it, a few units are known by theirs.
+	blur float64
 }
 
 func newTrainer(frame method.Frame, width int, source *rand.PCG) *trainer {
 	// The weights of the variance network come last.
-	t := &trainer{frame, width, source, newPass(group), newDescent(weightCount(width) + varianceWeights)}
+	t := &trainer{frame, width, source, newPass(group), newDescent(weightCount(width) + varianceWeights), 0}
 	n, v := t.parts(t.weights)
 	n.randomise(rand.New(source))
 	v.start()
@@ -105,7 +108,7 @@ func (t *trainer) train(training, held []example, batches int, tick func()) (bes
 	for check, bestCheck := 1, 0; check <= min(checks, bestCheck+patience); check++ {
 		for t.steps < check*batches/checks {
 			for i := range drawn {
-				drawn[i] = training[random.IntN(len(training))]
+				t.draw(&drawn[i], training, random)
 			}
 			t.addGradient(drawn)
 			t.step(batches)
@@ -119,6 +122,19 @@ func (t *trainer) train(training, held []example, batches int, tick func()) (bes
 		}
 	}
 	return best, misses
+}
+
+// draw overwrites x with one of the examples, whose baselines it blurs.
+func (t *trainer) draw(x *example, examples []example, random *rand.Rand) {
+	sequence := x.sequence[:0]
+	*x = examples[random.IntN(len(examples))]
+	x.sequence = append(sequence, x.sequence...)
+	for column := ageColumns + 1; column < t.width; column += 2 {
+		noise := float32(t.blur * random.NormFloat64())
+		for i := column; i < len(x.sequence); i += t.width {
+			x.sequence[i] += noise
+		}
+	}
 }
 
 // floor is added to scores that are compared as a ratio.

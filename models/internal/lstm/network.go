@@ -128,7 +128,8 @@ func (p *pass) step(n *network, l, step int) (c kernels.Cells, input []float32) 
 
 // forward sets the outputs.
 func (p *pass) forward(n *network) {
-	for l, weights := range n.layers {
+	for l := range n.layers {
+		weights := &n.layers[l]
 		for step := range window {
 			c, input := p.step(n, l, step)
 			for row := range p.rows {
