@@ -14,10 +14,10 @@ import (
 	"wearline/models/trained"
 )
 
-// lstmPrediction returns the arguments that predict two pumps with a network: one at 10 hours, and one at its end.
+// lstmPrediction returns the arguments that predict two pumps with a network trained on them: one at its end, and one at 10 hours.
 func lstmPrediction(t *testing.T) []string {
 	t.Helper()
-	young, _, _ := strings.Cut(pumps(2, 2), "p2,11,")
+	young, _, _ := strings.Cut(pumps(2, 1), "p2,11,")
 	return []string{"predict", writeFile(t, "pumps.csv", young), "--model", trainModel(t, writeFile(t, "past.csv", pumps(2, 1)), "--method", "lstm")}
 }
 

@@ -3,7 +3,6 @@ package lstm
 import (
 	"math"
 	"math/rand/v2"
-	"slices"
 	"sync"
 
 	"wearline/models/internal/method"
@@ -47,7 +46,10 @@ func (e Effort) Fit(set *method.Set) (method.Fitted, error) {
 		})
 	}
 	workers.Wait()
-	m.Variance = fitVariance(slices.Concat(misses...))
+	for _, more := range misses[1:] {
+		misses[0] = append(misses[0], more...)
+	}
+	m.Variance = fitVariance(misses[0])
 	return m, nil
 }
 
@@ -97,7 +99,7 @@ func newTrainer(frame method.Frame, width int, source *rand.PCG) *trainer {
 	return t
 }
 
-func (t *trainer) parts(all []float32) (network, variance) {
+func (t *trainer) parts(all []float32) (*network, variance) {
 	return newNetwork(all, t.width), all[weightCount(t.width):]
 }
 
@@ -113,7 +115,7 @@ func (t *trainer) train(training, held []example, batches int, tick func()) (bes
 			t.addGradient(drawn)
 			t.step(batches)
 		}
-		candidate := slices.Clone(t.average[:weightCount(t.width)]).round()
+		candidate := t.average[:weightCount(t.width)].rounded()
 		if loss, missed := t.validate(candidate, held); best == nil || loss < lowest {
 			best, misses, lowest, bestCheck = candidate, missed, loss, check
 		}
@@ -129,7 +131,7 @@ func (t *trainer) draw(x *example, examples []example, random *rand.Rand) {
 	sequence := x.sequence[:0]
 	*x = examples[random.IntN(len(examples))]
 	x.sequence = append(sequence, x.sequence...)
-	for column := ageColumns + 1; column < t.width; column += 2 {
+	for column := ageColumns + 1; column < t.width; column += 2 { // and any padding, which a network learns to ignore
 		noise := float32(t.blur * random.NormFloat64())
 		for i := column; i < len(x.sequence); i += t.width {
 			x.sequence[i] += noise
@@ -150,10 +152,10 @@ const floor = 0.1
 func (t *trainer) addGradient(examples []example) {
 	n, v := t.parts(t.weights)
 	byNetwork, byVariance := t.parts(t.gradient)
-	t.pass.transpose(&n)
+	t.pass.transpose(n)
 	var byOutputs [group]float32
 	for ; len(examples) > 0; examples = examples[group:] {
-		t.run(&n, examples, t.source)
+		t.run(n, examples, t.source)
 		for row, output := range t.pass.outputs {
 			truth := t.frame.Score(examples[row].rul, examples[row].lived)
 			score, slope := scoreOf(output, t.frame, examples[row].lived)
@@ -164,7 +166,7 @@ func (t *trainer) addGradient(examples []example) {
 			precision := v.addGradient(byVariance, miss{truth, off})
 			byOutputs[row] = float32(off * precision * slope / (score + floor))
 		}
-		t.pass.backward(&n, byOutputs[:], &byNetwork, nil)
+		t.pass.backward(n, byOutputs[:], byNetwork, nil)
 	}
 }
 
@@ -182,7 +184,7 @@ func (t *trainer) validate(candidate weights, held []example) (loss float64, mis
 	n, frame := newNetwork(candidate, t.width), t.frame
 	for i, x := range held {
 		if i%group == 0 {
-			t.run(&n, held[i:], nil)
+			t.run(n, held[i:], nil)
 		}
 		score, _ := scoreOf(t.pass.outputs[i%group], frame, x.lived)
 		rul := frame.RUL(score, x.lived)

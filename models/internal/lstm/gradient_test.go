@@ -132,9 +132,9 @@ func TestGradientsAgreeWithFiniteDifferences(t *testing.T) {
 		single, byInputs, sequence := newPass(1), make([]float32, window*width), widen(examples[0].sequence)
 		single.load(0, examples[0].sequence)
 		single.drop(nil)
-		single.transpose(&n)
-		single.forward(&n)
-		single.backward(&n, ones[:1], nil, byInputs)
+		single.transpose(n)
+		single.forward(n)
+		single.backward(n, ones[:1], nil, byInputs)
 		for i := 0; i < len(sequence); i += 7 {
 			compare("input", i, byInputs[i], slope(func() float64 {
 				output, _ := plainOutput(w, sequence, func(int, int) float64 { return 1 })

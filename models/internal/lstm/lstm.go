@@ -83,7 +83,7 @@ func (e *estimator) Estimate(last *method.Row) method.Estimate {
 	for g := range passes / group {
 		n := newNetwork(e.model.Networks[g%len(e.model.Networks)], e.width())
 		w.group.drop(masks)
-		w.group.forward(&n)
+		w.group.forward(n)
 		for row, output := range w.group.outputs {
 			w.scores[g*group+row], _ = scoreOf(output, e.frame, last.Lived)
 		}
@@ -116,9 +116,9 @@ func (e *estimator) pull(w *workspace, sequence []float32, last *method.Row) []f
 	w.single.drop(nil)
 	for _, all := range e.model.Networks {
 		n := newNetwork(all, width)
-		w.single.transpose(&n)
-		w.single.forward(&n)
-		w.single.backward(&n, ones[:1], nil, gradient)
+		w.single.transpose(n)
+		w.single.forward(n)
+		w.single.backward(n, ones[:1], nil, gradient)
 	}
 	var young, credits [mostWidth]float64
 	young[0], young[1] = e.ages(0, 0)

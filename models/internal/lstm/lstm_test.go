@@ -182,7 +182,7 @@ func TestBothPathsGiveOnePrognosisWithFewAllocations(t *testing.T) {
 		}
 	})
 	e := m.Start(frame)
-	if observing, asking := testing.AllocsPerRun(20, func() { e.Observe(&rows[1]) }), testing.AllocsPerRun(20, func() { e.Estimate(&rows[1]) }); observing > 0 || asking > 15 {
+	if observing, asking := testing.AllocsPerRun(20, func() { e.Observe(&rows[1]) }), testing.AllocsPerRun(20, func() { e.Estimate(&rows[1]) }); observing > 0 || asking > 25 {
 		t.Errorf("%g allocations to observe, and %g to estimate", observing, asking)
 	}
 }

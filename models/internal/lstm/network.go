@@ -27,7 +27,8 @@ func weightCount(width int) int {
 	return (width+(2*depth-1)*cells+depth)*gates + cells + 1
 }
 
-func newNetwork(all []float32, width int) (n network) {
+func newNetwork(all []float32, width int) *network {
+	n := &network{}
 	take := func(count int) (part []float32) {
 		part, all = all[:count], all[count:]
 		return part
@@ -47,7 +48,8 @@ func (n *network) randomise(random *rand.Rand) {
 			part[i] = float32(random.NormFloat64() * math.Sqrt(2/float64(fan)))
 		}
 	}
-	for _, l := range n.layers {
+	for i := range n.layers {
+		l := &n.layers[i]
 		fill(l.forward, l.inputs+cells)
 		fill(l.recurrent, cells+gates)
 		for j := range cells {
@@ -157,9 +159,9 @@ func (p *pass) transpose(n *network) {
 			to[i%gates*rows+i/gates] = weight
 		}
 	}
-	for l, weights := range n.layers {
-		turn(p.traces[l].forward, weights.forward)
-		turn(p.traces[l].recurrent, weights.recurrent)
+	for l := range n.layers {
+		turn(p.traces[l].forward, n.layers[l].forward)
+		turn(p.traces[l].recurrent, n.layers[l].recurrent)
 	}
 }
 

@@ -70,7 +70,7 @@ func fitVariance(misses []miss) weights {
 		}
 		d.step(steps)
 	}
-	return d.average.round()
+	return d.average.rounded()
 }
 
 func (v variance) neuron(h int, y float64) (height, slope, level float64) {

@@ -16,12 +16,13 @@ const (
 	largestWeight = float32(math.MaxInt16) / weightSteps
 )
 
-// round makes them what they will be after a trip through a file.
-func (w weights) round() weights {
+// rounded returns them as they will be after a trip through a file.
+func (w weights) rounded() weights {
+	stored := make(weights, len(w))
 	for i, weight := range w {
-		w[i] = float32(math.Round(float64(weight)*weightSteps) / weightSteps)
+		stored[i] = float32(math.Round(float64(weight)*weightSteps) / weightSteps)
 	}
-	return w
+	return stored
 }
 
 func (w weights) MarshalText() ([]byte, error) {
