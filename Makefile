@@ -7,11 +7,17 @@ FUZZTIME ?= 20s
 HOT := runtime/... internal/... sync/... bufio bytes compress/flate encoding/binary encoding/json hash/... math math/bits math/rand/... slices sort strconv strings \
 	unicode/... crypto/internal/fips140/edwards25519/... crypto/internal/fips140/bigmod crypto/internal/fips140/nistec/fiat crypto/internal/fips140/aes/... \
 	crypto/internal/fips140/sha256 crypto/internal/fips140/sha512 vendor/golang.org/x/crypto/... gonum.org/... wearline/firmware-bridge wearline/features/... \
-	wearline/acquire/bridge wearline/acquire/file wearline/acquire/internal/batch wearline/acquire/seriallines wearline/acquire/sim wearline/acquire/table \
+	wearline/acquire/bridge wearline/acquire/file wearline/acquire/internal/batch wearline/acquire/internal/plain wearline/acquire/seriallines wearline/acquire/sim wearline/acquire/table \
 	wearline/models/wiener wearline/models/internal/... wearline/agent/internal/block
-COLD := internal/poll $(addprefix wearline/models/internal/,covariate fpca joint mixed nuts)
+COLD := internal/poll $(addprefix wearline/models/internal/,covariate fpca joint lstm mixed nuts)
+# These of Go 1.26's ways cost 140 kB, and gain a small heap nothing. Other releases may not know the switches.
+ifneq ($(filter go1.26%,$(shell go env GOVERSION)),)
+SMALL := -d=noopendefer,variablemakehash=qn,maxshapelen=40
+SMALL_HOT := -d=variablemakehash=qn,maxshapelen=40
+export GOEXPERIMENT := nogreenteagc
+endif
 export CGO_ENABLED := 0
-export GOFLAGS := $(shell go env GOFLAGS) -trimpath -tags=nethttpomithttp2 -gcflags=all=-l $(HOT:%=-gcflags=%=) $(COLD:%=-gcflags=%=-l)
+export GOFLAGS := $(shell go env GOFLAGS) -trimpath -tags=nethttpomithttp2 '-gcflags=all=-l $(SMALL)' $(HOT:%=-gcflags=%=$(SMALL_HOT)) $(COLD:%='-gcflags=%=-l $(SMALL)')
 
 PLATFORMS ?= arm64 armv7 armv6 amd64
 BUILD := go build -ldflags '-s -w -funcalign=4 -X main.version=$(VERSION)'

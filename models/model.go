@@ -11,6 +11,9 @@ import (
 	"wearline/features"
 )
 
+// An Observation is what a tracker takes. This name serves those who have no other use for package features.
+type Observation = features.Observation
+
 // A Model is what is known about a kind of asset before one is watched. It is
 // immutable, so any number of trackers may share it.
 type Model interface {

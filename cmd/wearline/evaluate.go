@@ -52,7 +52,11 @@ func evaluateCommand() *cobra.Command {
 }
 
 func evaluateModel(command *cobra.Command, flags *trainingFlags, path, modelPath, truth, truthSheet string) (evaluation trained.Evaluation, err error) {
-	model, err := loadModel(command, modelPath)
+	file, err := loadModel(modelPath)
+	if err != nil {
+		return evaluation, err
+	}
+	model, err := trainedModel(command, file, modelPath)
 	if err != nil {
 		return evaluation, err
 	}

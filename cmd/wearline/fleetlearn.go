@@ -156,7 +156,7 @@ func (l *learner) lives() (history.Lives, error) {
 // inForce returns the model that the gateways have, or the zero file if they have none.
 func (l *learner) inForce() (file modelfile.File, err error) {
 	if l.current != "" {
-		return modelfile.Load(l.current)
+		return loadModel(l.current)
 	}
 	if l.name == "" {
 		return file, nil

@@ -10,7 +10,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"wearline/agent"
-	"wearline/models/modelfile"
 	"wearline/sync/fleet"
 	"wearline/sync/message"
 	"wearline/sync/signed"
@@ -96,7 +95,7 @@ func pushModelCommand() *cobra.Command {
 		}
 		var packed []byte
 		if !*withdraw {
-			file, err := modelfile.Load(args[0])
+			file, err := loadModel(args[0])
 			if err == nil {
 				packed, err = file.Packed()
 			}

@@ -6,7 +6,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"wearline/cmd/wearline/internal/report"
-	"wearline/models/modelfile"
 )
 
 func inspectCommand() *cobra.Command {
@@ -17,7 +16,7 @@ func inspectCommand() *cobra.Command {
 	}
 	asJSON := jsonFlag(command)
 	command.RunE = action(func(command *cobra.Command, args []string) error {
-		file, err := modelfile.Load(args[0])
+		file, err := loadModel(args[0])
 		switch {
 		case err != nil:
 			return err

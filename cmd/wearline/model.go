@@ -14,21 +14,31 @@ import (
 
 	"wearline/cmd/wearline/internal/history"
 	"wearline/models"
+	"wearline/models/accelerated"
 	"wearline/models/modelfile"
 	"wearline/models/trained"
 )
 
-// loadModel reads a model, and refuses flags that would change what its training has settled. Those
-// that only repeat it are harmless.
-func loadModel(command *cobra.Command, path string) (*trained.Model, error) {
-	model, err := trained.Load(path)
+func loadModel(path string) (modelfile.File, error) {
+	input, err := os.Open(path)
 	if err != nil {
-		if prior, _ := loadPrior(path); prior != nil {
-			err = fmt.Errorf("%s is from study accelerated, and evaluate scores only trained models: run it with predict --model --every, or score the study with --hold-out", path)
-		} else if file, _ := modelfile.Load(path); file.Study != nil {
-			err = fmt.Errorf("%s is a study's model, which only an asset of wearline run can use: for the units of a table, run the study on them", path)
-		}
-		return nil, err
+		return modelfile.File{}, err
+	}
+	file, err := modelfile.Read(input)
+	if err != nil {
+		err = fmt.Errorf("%s: %w", path, err)
+	}
+	return file, errors.Join(err, input.Close())
+}
+
+// trainedModel returns a file's, and refuses flags that would change what its training has settled. Those
+// that only repeat it are harmless.
+func trainedModel(command *cobra.Command, file modelfile.File, path string) (*trained.Model, error) {
+	model := file.Trained
+	if _, isPrior := file.Study.(*accelerated.Prior); isPrior {
+		return nil, fmt.Errorf("%s is from study accelerated, and evaluate scores only trained models: run it with predict --model --every, or score the study with --hold-out", path)
+	} else if model == nil {
+		return nil, fmt.Errorf("%s is a study's model, which only an asset of wearline run can use: for the units of a table, run the study on them", path)
 	}
 	for _, name := range []string{"method", "signal", "threshold", "cap", "seed", "folds"} {
 		if flag := command.Flags().Lookup(name); flag != nil && flag.Changed && !repeats(model.Summary(), name, flag.Value.String()) {

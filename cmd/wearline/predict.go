@@ -12,6 +12,7 @@ import (
 	"wearline/features"
 	"wearline/models"
 	"wearline/models/accelerated"
+	"wearline/models/modelfile"
 	"wearline/models/trained"
 	"wearline/models/wiener"
 )
@@ -62,11 +63,12 @@ func predictCommand() *cobra.Command {
 		case *modelPath == "":
 			choose, err = untrainedPredictor(*signal, *threshold, *horizon)
 		default:
-			var prior *accelerated.Prior
-			if prior, err = loadPrior(*modelPath); prior != nil {
+			var file modelfile.File
+			file, err = loadModel(*modelPath)
+			if prior, isPrior := file.Study.(*accelerated.Prior); isPrior {
 				choose, err = priorPredictor(command, prior, *signal, *horizon)
 			} else if err == nil {
-				f.model, err = loadModel(command, *modelPath)
+				f.model, err = trainedModel(command, file, *modelPath)
 				choose = func(table *history.Table) (history.Tracking, error) { return f.tracking(table, args[0]) }
 			}
 		}

@@ -8,17 +8,9 @@ import (
 	"wearline/cmd/wearline/internal/history"
 	"wearline/models"
 	"wearline/models/accelerated"
-	"wearline/models/modelfile"
 )
 
-// loadPrior returns the model in a file from study accelerated, and nil for any other file.
-func loadPrior(path string) (*accelerated.Prior, error) {
-	file, err := modelfile.Load(path)
-	prior, _ := file.Study.(*accelerated.Prior)
-	return prior, err
-}
-
-// priorPredictor runs such a model over its signal, which may be in a column of another name.
+// priorPredictor runs a model from study accelerated over its signal, which may be in a column of another name.
 func priorPredictor(command *cobra.Command, prior *accelerated.Prior, signal string, horizon float64) (predictor, error) {
 	flags := command.Flags()
 	if flags.Changed("covariates") || flags.Changed("share") {

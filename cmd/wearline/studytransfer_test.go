@@ -151,7 +151,7 @@ assets: [{name: cell, kind: battery, inputs: {voltage: log.voltage_v, current: l
 		}
 	}
 
-	file, err := modelfile.Load(model)
+	file, err := loadModel(model)
 	must(t, err)
 	packed, err := file.Packed()
 	must(t, err)

@@ -6,9 +6,7 @@ import (
 	"compress/gzip"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
-	"os"
 
 	"wearline/models"
 	"wearline/models/accelerated"
@@ -33,19 +31,6 @@ type Study interface {
 	Write(io.Writer) error
 	// String describes it.
 	String() string
-}
-
-// Load reads the file at a path. An error names it.
-func Load(path string) (File, error) {
-	input, err := os.Open(path)
-	if err != nil {
-		return File{}, err
-	}
-	f, err := Read(input)
-	if err != nil {
-		err = fmt.Errorf("%s: %w", path, err)
-	}
-	return f, errors.Join(err, input.Close())
 }
 
 // Read reads a file from any source. It may be gzipped.

@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"slices"
 	"strings"
 
@@ -73,19 +72,6 @@ func (m *Model) sealed() (*Model, error) {
 		return nil, err
 	}
 	return decode(data.Bytes())
-}
-
-// Load reads a model file. An error names it.
-func Load(path string) (*Model, error) {
-	input, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	m, err := Read(input)
-	if err != nil {
-		err = fmt.Errorf("%s: %w", path, err)
-	}
-	return m, errors.Join(err, input.Close())
 }
 
 // Read reads a model file from any source. It checks every size and number, and that

@@ -11,7 +11,6 @@ import (
 	"slices"
 	"sort"
 
-	"wearline/features"
 	"wearline/models"
 	"wearline/sync/message"
 )
@@ -109,8 +108,8 @@ func (t *track) life(seq uint64) Life {
 }
 
 // add keeps the observations in order, whatever a gateway has sent.
-func (l *Life) add(o features.Observation) {
-	if features.Usable(o.Age) && (l.Observations == nil || o.Age > l.End) {
+func (l *Life) add(o models.Observation) {
+	if isAge(o.Age) && (l.Observations == nil || o.Age > l.End) {
 		l.Observations, l.End = append(l.Observations, o), o.Age
 	}
 }
@@ -123,13 +122,13 @@ func (t *track) endedLife(r message.Record) (life Life, whole bool) {
 		if len(row) != 1+len(life.Names) {
 			return life, false
 		}
-		o := features.Observation{Age: float64(row[0])}
+		o := models.Observation{Age: float64(row[0])}
 		for _, v := range row[1:] {
 			o.Values = append(o.Values, float64(v))
 		}
 		life.add(o)
 	}
-	if features.Usable(r.Life.Age) {
+	if isAge(r.Life.Age) {
 		life.End = max(life.End, r.Life.Age)
 	}
 	return life, life.Observations != nil && !r.Life.Partial
@@ -180,9 +179,9 @@ func (t *track) runningLife() (life Life, first uint64) {
 // With returns the life's history with these features, in this order. Any that it lacks is missing throughout.
 func (l Life) With(names []string) models.History {
 	h := l.History
-	h.Observations = make([]features.Observation, len(l.Observations))
+	h.Observations = make([]models.Observation, len(l.Observations))
 	for i, o := range l.Observations {
-		h.Observations[i] = features.Observation{Age: o.Age, Values: slices.Repeat([]float64{math.NaN()}, len(names))}
+		h.Observations[i] = models.Observation{Age: o.Age, Values: slices.Repeat([]float64{math.NaN()}, len(names))}
 	}
 	for column, name := range names {
 		for i, at := 0, slices.Index(l.Names, name); at >= 0 && i < len(l.Observations); i++ {
@@ -191,3 +190,6 @@ func (l Life) With(names []string) models.History {
 	}
 	return h
 }
+
+// isAge reports whether a number from a gateway is small enough to be one.
+func isAge(age float64) bool { return math.Abs(age) < 1e60 }

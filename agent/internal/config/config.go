@@ -140,15 +140,11 @@ func Load(path string) (*Config, error) {
 
 // readSmall reads a file of up to maxBytes. It does not go by the size, which a device or a pipe has not.
 func readSmall(path string) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	text, err := io.ReadAll(io.LimitReader(file, maxBytes+1))
+	text, err := readUpTo(path, maxBytes+1)
 	if len(text) > maxBytes {
 		err = &os.PathError{Op: "read", Path: path, Err: fmt.Errorf("it is over the limit of %d bytes for a configuration or a password", maxBytes)}
 	}
-	return text, errors.Join(err, file.Close())
+	return text, err
 }
 
 // Parse is [Load] for a file that has been read.
@@ -166,4 +162,13 @@ func (c *Config) path(name string) string {
 		return name
 	}
 	return filepath.Join(c.dir, name)
+}
+
+func readUpTo(path string, most int64) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	data, err := io.ReadAll(io.LimitReader(file, most))
+	return data, errors.Join(err, file.Close())
 }

@@ -73,15 +73,18 @@ func (s *Shelf) load(name string) (file modelfile.File, err error) {
 	if file, loaded := s.loaded[name]; loaded {
 		return file, nil
 	}
-	if pushed := s.config.pushed.Models[name]; pushed != nil {
-		file, err = modelfile.Read(bytes.NewReader(pushed))
-	} else {
-		file, err = modelfile.Load(s.config.path(name))
+	data, source := s.config.pushed.Models[name], name
+	if data == nil {
+		source = s.config.path(name)
+		if data, err = readUpTo(source, trained.MaxFileBytes+1); err != nil {
+			return file, err
+		}
 	}
-	if err == nil {
-		s.loaded[name] = file
+	if file, err = modelfile.Read(bytes.NewReader(data)); err != nil {
+		return file, fmt.Errorf("%s: %w", source, err)
 	}
-	return file, err
+	s.loaded[name] = file
+	return file, nil
 }
 
 // Model returns an asset's, set up for ages in this unit. It refuses one that the asset cannot feed.

@@ -103,6 +103,8 @@ function driverCard(p) {
     p.drivers?.map(d => el("div.item", el("b", d.input), d.trend && `, ${d.trend}`, meter("t1", d.share))) ??
       el("div.item", el("b", p.feature ?? "Its signal"), p.threshold != null && `, on its way to ${rounded(p.threshold, 4)}`),
     p.matches && el("div.item", el("small", "Most like these past units"), p.matches.map(match => match.unit).join(", ")),
+    p.uncertainty && el("div.item", el("small", `The uncertainty of ${p.uncertainty.method}`),
+      `±${rounded(p.uncertainty.model, 2)} ${p.age_unit} from the model, ±${rounded(p.uncertainty.data, 2)} from the data`),
     p.model && el("div.item", el("small", "Method"), method));
 }
 
