@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"flag"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -153,6 +154,27 @@ func TestAJournalThatIsRemovedIsMadeAgain(t *testing.T) {
 	if cut := w.afterCut(nil); len(cut.read(0)) != 310 || cut.Ledger().Recovery != nil {
 		t.Errorf("got %+v", cut.Ledger())
 	}
+}
+
+var writeFixture = flag.Bool("write-fixture", false, "write the fixture of the present journal format")
+
+func TestAJournalOfFormat1IsRead(t *testing.T) {
+	const dir = "testdata/journal-1"
+	w := newWriter(t, t.TempDir(), testOptions(64e6))
+	w.journaled = true
+	w.commit(1, "a")
+	w.note(2, "a")
+	w.Note(w.observe(1, "b"), nil)
+	if *writeFixture {
+		must(t, os.CopyFS(dir, os.DirFS(w.dir)))
+	}
+	w.Store = &Store{dir: dir, options: w.options}
+	cut := w.afterCut(nil)
+	if len(cut.read(0)) != 4 || cut.Ledger().Recovery != nil {
+		t.Errorf("got %+v", cut.Ledger())
+	}
+	cut.expectState("a", "1", "3")
+	cut.expectState("b", "1", "")
 }
 
 func FuzzJournal(f *testing.F) {
