@@ -160,9 +160,7 @@ func (r *motor) reset() {
 func (r *motor) take(values []float64, notes []string) ([]string, bool) {
 	defer r.reset()
 	notes, _ = r.waveforms.take(values[:r.plain], notes)
-	for i := r.plain; i < len(values); i++ {
-		values[i] = math.NaN()
-	}
+	fillMissing(values[r.plain:])
 	rpm := r.Speed
 	if r.speed >= 0 {
 		rpm = math.Abs(values[r.speed*timeDomainCount])

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"wearline/features/internal/vector"
 )
 
 // A Check holds what is known of an input beforehand. Its zero value knows nothing.
@@ -155,10 +157,22 @@ func (sc *screen) pass(columns [][]float64) {
 	if sc.load >= 0 {
 		load = columns[sc.load]
 	}
+	idle := func(row int) bool { return load != nil && math.Abs(load[row]) < sc.least }
 	for i := range sc.sensors {
-		s, copied := &sc.sensors[i], false
-		for row, v := range columns[i] {
-			if !Usable(v) || s.add(v, load != nil && math.Abs(load[row]) < sc.least) {
+		s, column, copied := &sc.sensors[i], columns[i], false
+		low, high := s.ordinary()
+		for row := 0; row < len(column); row++ {
+			end := row
+			if load == nil {
+				end += vector.Within(column[row:], low, high)
+			}
+			for end < len(column) && column[end] > low && column[end] < high && !idle(end) {
+				end++
+			}
+			if end > row {
+				s.addRun(column[row:end])
+			}
+			if row = end; row == len(column) || !Usable(column[row]) || s.add(column[row], idle(row)) {
 				continue
 			}
 			if !copied {

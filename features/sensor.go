@@ -55,35 +55,51 @@ type habit struct {
 const enoughTurns = 20
 
 // noisy tells noise from a ramp, and from flicker between two neighbouring codes.
-func (h *habit) noisy() bool { return h.Turns >= enoughTurns && h.Stride > 1.5*h.Finest }
+func (h *habit) noisy() bool { return isNoisy(h.Turns, h.Stride, h.Finest) }
 
-// patience is the run after which a noisy sensor is stuck.
-func (h *habit) patience() float64 { return max(16, 10*h.Longest) }
+func isNoisy(turns int64, stride, finest float64) bool {
+	return turns >= enoughTurns && stride > 1.5*finest
+}
 
-// change starts a run of a new value.
-func (h *habit) change(v float64) {
+// patience is the run after which a noisy sensor is stuck, given its longest.
+func patience(longest float64) float64 { return max(16, 10*longest) }
+
+// follow takes usable samples, each of which lengthens its run by so much, and reports whether the value has changed.
+func (h *habit) follow(samples []float64, lengthen int64) (changed bool) {
 	const forgetting = 1 - 1.0/4096
-	if step := math.Abs(v - h.Last); h.Run > 0 {
-		// A run that was taken for a fault teaches only a little, in case it was one.
-		run := float64(h.Run)
-		if run > h.Longest && h.noisy() {
-			run = min(run, h.patience())
+	last, run, longest, finest, stride, jumped := h.Last, h.Run, h.Longest, h.Finest, h.Stride, h.Jumped
+	for _, v := range samples {
+		if v == last {
+			run += lengthen
+			continue
 		}
-		if h.Longest *= forgetting; run > h.Longest {
-			h.Longest = run
+		if run > 0 {
+			ended := 1.0
+			if run > 1 {
+				// A run that was taken for a fault teaches only a little, in case it was one.
+				if ended = float64(run); ended > longest && isNoisy(h.Turns, stride, finest) {
+					ended = min(ended, patience(longest))
+				}
+			}
+			if longest *= forgetting; ended > longest {
+				longest = ended
+			}
+			if h.Turns < enoughTurns && (v > last) != h.Rising {
+				h.Turns, h.Rising = h.Turns+1, !h.Rising
+			}
+			step := math.Abs(v - last)
+			if step < finest || !(finest > 0) {
+				finest = step
+			}
+			jumped = step > 4*stride
+			if stride *= forgetting; step > stride {
+				stride = step
+			}
 		}
-		if rising := v > h.Last; h.Turns < enoughTurns && rising != h.Rising {
-			h.Turns, h.Rising = h.Turns+1, rising
-		}
-		if h.Finest == 0 || step < h.Finest {
-			h.Finest = step
-		}
-		h.Jumped = step > 4*h.Stride
-		if h.Stride *= forgetting; step > h.Stride {
-			h.Stride = step
-		}
+		last, run, changed = v, lengthen, true
 	}
-	h.Last, h.Run = v, 0
+	h.Last, h.Run, h.Longest, h.Finest, h.Stride, h.Jumped = last, run, longest, finest, stride, jumped
+	return changed
 }
 
 // A tally sums up the samples of one window.
@@ -97,6 +113,23 @@ type tally struct {
 	Top, Bottom            crest   // the second of the samples negated
 }
 
+// add takes usable samples, which follow one that had the last value.
+func (t *tally) add(samples []float64, last float64) {
+	size, low, high := t.Size, -t.Bottom.foot(), t.Top.foot()
+	for _, v := range samples {
+		if v >= high {
+			t.Top.add(v, v != last)
+			high = t.Top.foot()
+		}
+		if v <= low {
+			t.Bottom.add(-v, v != last)
+			low = -t.Bottom.foot()
+		}
+		size, last = size+math.Abs(v), v
+	}
+	t.Size, t.Count = size, t.Count+len(samples)
+}
+
 // A crest is the few highest values of a window, in falling order, and how often each came.
 type crest struct {
 	Values [4]float64
@@ -104,19 +137,27 @@ type crest struct {
 	Visits int // times that the signal came back to the highest
 }
 
+// foot is the least value that counts.
+func (c *crest) foot() float64 {
+	const last = len(c.Values) - 1
+	if c.Counts[last] == 0 {
+		return math.Inf(-1)
+	}
+	return c.Values[last]
+}
+
+// add takes a value that is not below the foot.
 func (c *crest) add(v float64, changed bool) {
 	const last = len(c.Values) - 1
-	if c.Counts[last] > 0 && v < c.Values[last] {
-		return
-	}
 	at := 0
 	for c.Counts[at] > 0 && v < c.Values[at] {
 		at++
 	}
 	fresh := c.Counts[at] == 0 || v > c.Values[at]
 	if fresh {
-		copy(c.Values[at+1:], c.Values[at:])
-		copy(c.Counts[at+1:], c.Counts[at:])
+		for i := last; i > at; i-- {
+			c.Values[i], c.Counts[i] = c.Values[i-1], c.Counts[i-1]
+		}
 		c.Values[at], c.Counts[at] = v, 0
 	}
 	switch c.Counts[at]++; {
@@ -139,6 +180,21 @@ func (c *crest) flat(samples int, span float64) bool {
 // A spread counts samples by where they lie between the last window's extremes.
 type spread [48]int32
 
+func (s *spread) add(samples []float64, low, high float64) {
+	const parts = len(s)
+	scale := float64(parts) / (high - low)
+	for _, v := range samples {
+		switch at := (v - low) * scale; {
+		case at >= float64(parts-1):
+			s[parts-1]++
+		case at > 0:
+			s[int(at)]++
+		default:
+			s[0]++
+		}
+	}
+}
+
 // piled reports a heap at either end of a signal that takes all values between, which is how
 // clipping looks once a converter has added its noise. A sine has as many in the next three parts.
 func (s *spread) piled(samples int) bool {
@@ -152,6 +208,34 @@ func (s *spread) piled(samples int) bool {
 	return heap(s[0], s[1]+s[2]+s[3]) || heap(s[last], s[last-1]+s[last-2]+s[last-3])
 }
 
+// ordinary returns bounds between which a sample is usable, plausible and clear of the ends of the range.
+func (s *sensor) ordinary() (low, high float64) {
+	low, high = -largest, largest
+	if s.Limited() {
+		low, high = max(low, s.Min), min(high, s.Max)
+	}
+	if c := s.channel; c.Min < c.Max {
+		low, high = max(low, c.Min), min(high, c.Max)
+	}
+	return low, high
+}
+
+// addRun takes plausible samples from a time when the asset was at work.
+func (s *sensor) addRun(samples []float64) {
+	if s.softTops && s.Low < s.High {
+		s.Window.Spread.add(samples, s.Low, s.High)
+	}
+	s.Window.add(samples, s.Habit.Last)
+	s.follow(samples, 1)
+}
+
+func (s *sensor) follow(samples []float64, lengthen int64) {
+	if s.Habit.follow(samples, lengthen) {
+		size := math.Abs(s.Habit.Last)
+		s.Beyond = size > 1.5*s.Largest || size < s.Smallest/2
+	}
+}
+
 // add takes a usable sample and reports whether to keep it. While the asset is idle a
 // sensor may well rest at one value, or at the end of its range.
 func (s *sensor) add(v float64, idle bool) bool {
@@ -160,23 +244,12 @@ func (s *sensor) add(v float64, idle bool) bool {
 		w.Outside, w.Stray = w.Outside+1, v
 		return false
 	}
-	changed := v != s.Habit.Last
-	if changed {
-		s.Habit.change(v)
-		s.Beyond = math.Abs(v) > 1.5*s.Largest || math.Abs(v) < s.Smallest/2
-	}
 	if idle {
+		s.follow([]float64{v}, 0)
 		w.Idle, w.IdleSize = w.Idle+1, w.IdleSize+math.Abs(v)
 		return true
 	}
-	if s.softTops && s.Low < s.High {
-		w.Spread[int(min(max((v-s.Low)/(s.High-s.Low), 0), 0.999)*float64(len(w.Spread)))]++
-	}
-	s.Habit.Run++
-	w.Count++
-	w.Size += math.Abs(v)
-	w.Top.add(v, changed)
-	w.Bottom.add(-v, changed)
+	s.addRun([]float64{v})
 	if c := s.channel; c.Min < c.Max && (v <= c.Min || v >= c.Max) {
 		w.AtRail++
 		return !s.dropsRails
@@ -255,7 +328,7 @@ func (s *sensor) stuck() bool {
 	const longWaveform, hours, day = 100, 10_000, 100_000
 	h := &s.Habit
 	switch run := float64(h.Run); {
-	case !s.freezes || run < h.patience():
+	case !s.freezes || run < patience(h.Longest):
 		return false
 	case s.shouldMove():
 		return true

@@ -1,6 +1,10 @@
 package features
 
-import "math"
+import (
+	"math"
+
+	"wearline/features/internal/vector"
+)
 
 // The eleven time-domain features (Kang 2025, Table 2.1), in the order in which
 // they are reported.
@@ -15,41 +19,17 @@ const (
 	rmsFeature      = 2
 )
 
-// chunkSize is how many samples are summed at once. Chunks start at fixed places
-// in a window, so the result does not depend on how the samples were delivered.
-const chunkSize = 128
+// A stretch is so many samples of a window. Their powers are summed in one pass, as deviations from the
+// first of them, which keeps a small ripple on a large offset accurate. If that sample is an outlier, the
+// rounding errors grow by at most the stretch's length.
+const stretch = 256 * vector.Group
 
-// moments sum up some samples. The powers are of deviations from the mean, which
-// keeps a small ripple on a large offset accurate.
+// moments sum up some samples. The powers are of deviations from the mean.
 type moments struct {
 	Count                 float64
 	Mean                  float64 // less the window's pivot
 	Second, Third, Fourth float64
 	Size, Root, Peak      float64 // Σ|h|, Σ√|h| and max|h|
-}
-
-// chunkMoments takes two passes over samples, of which there is at least one.
-func chunkMoments(samples []float64, pivot float64) moments {
-	m := moments{Count: float64(len(samples))}
-	var sum float64
-	for _, h := range samples {
-		size := math.Abs(h)
-		sum += h - pivot
-		m.Size += size
-		m.Root += math.Sqrt(size)
-		if size > m.Peak {
-			m.Peak = size
-		}
-	}
-	m.Mean = sum / m.Count
-	for _, h := range samples {
-		d := h - pivot - m.Mean
-		square := d * d
-		m.Second += square
-		m.Third += square * d
-		m.Fourth += square * square
-	}
-	return m
 }
 
 // join returns the moments of both sets of samples, by Pébay's pairwise formulas.
@@ -69,56 +49,114 @@ func (m moments) join(o moments) moments {
 	}
 }
 
-// An accumulator gathers one channel's window in constant memory.
+// An accumulator gathers one channel's window in constant memory. Groups and stretches start at fixed
+// places in the window, so the result does not depend on how the samples were delivered.
 type accumulator struct {
-	Pivot   float64 // the first sample
-	Summed  moments
-	Pending []float64
+	Pivot  float64 // the first sample
+	Summed moments // of the stretches that have ended
+	// Of the open stretch: its first sample, and the count and the sums of its whole groups.
+	Centre  float64
+	Count   int
+	Sums    vector.Sums
+	Pending []float64 // the samples after those
+}
+
+func (a *accumulator) consistent() bool {
+	return a.Count >= 0 && a.Count < stretch-len(a.Pending) && a.Count%vector.Group == 0
 }
 
 // add takes samples, and passes over those that are not usable.
 func (a *accumulator) add(samples []float64) {
-	for _, h := range samples {
-		if !Usable(h) {
-			continue
+	for len(samples) > 0 {
+		if whole := min(len(samples), stretch-a.Count) &^ (vector.Group - 1); whole > 0 && len(a.Pending) == 0 {
+			taken := a.sum(samples[:whole])
+			if samples = samples[taken:]; taken == whole {
+				continue
+			}
 		}
-		if a.Pending = append(a.Pending, h); len(a.Pending) == chunkSize {
-			a.sum()
+		for len(samples) > 0 {
+			h := samples[0]
+			if samples = samples[1:]; !Usable(h) {
+				continue
+			}
+			if a.Pending = append(a.Pending, h); len(a.Pending)%vector.Group == 0 {
+				a.sumPending()
+				break
+			}
 		}
 	}
 }
 
-func (a *accumulator) sum() {
-	if len(a.Pending) == 0 {
-		return
+// sum takes groups up to one with a sample that is not usable, and returns how many samples they held.
+func (a *accumulator) sum(samples []float64) int {
+	centre := a.Centre
+	if a.Count == 0 {
+		centre = samples[0]
 	}
+	taken := a.Sums.Add(samples, centre, largest)
+	if taken > 0 {
+		a.Centre, a.Count = centre, a.Count+taken
+	}
+	if a.Count == stretch {
+		a.endStretch()
+	}
+	return taken
+}
+
+func (a *accumulator) sumPending() {
+	a.sum(a.Pending)
+	a.Pending = a.Pending[:0]
+}
+
+// endStretch moves the centre of its sums to their mean, by the binomial theorem, and joins them to the rest.
+func (a *accumulator) endStretch() {
+	var before moments
 	if a.Summed.Count == 0 {
-		a.Pivot = a.Pending[0]
+		a.Pivot = a.Centre
+	} else {
+		before = a.Summed
 	}
-	a.Summed, a.Pending = a.Summed.join(chunkMoments(a.Pending, a.Pivot)), a.Pending[:0]
+	s, m, count := &a.Sums, &a.Summed, float64(a.Count)
+	first, second, third, fourth := s.First.Sum(), s.Second.Sum(), s.Third.Sum(), s.Fourth.Sum()
+	d := first / count
+	m.Count, m.Mean, m.Size, m.Root, m.Peak = count, a.Centre-a.Pivot+d, s.Size.Sum(), s.Root.Sum(), s.Peak.Max()
+	m.Second = second - d*first
+	m.Third = third - d*(3*second-2*d*first)
+	m.Fourth = fourth - d*(4*third-d*(6*second-3*d*first))
+	if before.Count > 0 {
+		*m = before.join(*m)
+	}
+	a.Centre, a.Count, a.Sums = 0, 0, vector.Sums{}
 }
 
-func (a *accumulator) reset() { *a = accumulator{Pending: a.Pending[:0]} }
+func (a *accumulator) reset() {
+	if a.Count > 0 {
+		a.Centre, a.Count, a.Sums = 0, 0, vector.Sums{}
+	}
+	a.Pivot, a.Summed, a.Pending = 0, moments{}, a.Pending[:0]
+}
 
-// take returns the features of the window and empties it. A feature that would
-// divide by zero is NaN, as all are for an empty window.
-func (a *accumulator) take() [timeDomainCount]float64 {
-	a.sum()
-	m, mean := a.Summed, a.Pivot+a.Summed.Mean
-	a.reset()
+// take fills in the features of the window and empties it. A feature that would divide by
+// zero is NaN. If the window is empty it returns false, and leaves the features as they are.
+func (a *accumulator) take(f *[timeDomainCount]float64) bool {
+	if len(a.Pending) > 0 {
+		a.sumPending()
+	}
+	if a.Count > 0 {
+		a.endStretch()
+	}
+	m := &a.Summed
 	if m.Count == 0 {
-		mean, m.Peak = math.NaN(), math.NaN()
+		return false
 	}
-	freedom := max(m.Count-1, 0)
-	variance := ratio(m.Second, freedom)
-	std := math.Sqrt(variance)
-	rms := math.Sqrt(mean*mean + ratio(m.Second, m.Count))
-	size, root := ratio(m.Size, m.Count), ratio(m.Root, m.Count)
-	return [...]float64{
-		mean, std, rms, root * root,
-		ratio(m.Fourth, freedom*variance*variance), ratio(m.Third, freedom*variance*std),
-		m.Peak, ratio(m.Peak, rms), ratio(m.Peak, root*root), ratio(rms, size), ratio(m.Peak, size),
-	}
+	mean, variance := a.Pivot+m.Mean, ratio(m.Second, m.Count-1)
+	std, rms := math.Sqrt(variance), math.Sqrt(mean*mean+m.Second/m.Count)
+	size, root := m.Size/m.Count, m.Root/m.Count
+	f[0], f[1], f[2], f[3] = mean, std, rms, root*root
+	f[4], f[5], f[6] = ratio(m.Fourth, m.Second*variance), ratio(m.Third, m.Second*std), m.Peak
+	f[7], f[8], f[9], f[10] = ratio(m.Peak, rms), ratio(m.Peak, root*root), ratio(rms, size), ratio(m.Peak, size)
+	a.reset()
+	return true
 }
 
 func ratio(numerator, denominator float64) float64 {

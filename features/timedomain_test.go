@@ -16,10 +16,12 @@ func near(t *testing.T, what string, got, want, tolerance float64) {
 	}
 }
 
-func timeDomain(samples []float64) [timeDomainCount]float64 {
+func timeDomain(samples []float64) (features [timeDomainCount]float64) {
 	var a accumulator
+	fillMissing(features[:])
 	a.add(samples)
-	return a.take()
+	a.take(&features)
+	return features
 }
 
 // byDefinition follows Kang's table term by term.
@@ -96,16 +98,4 @@ func TestAZeroDenominatorGivesAMissingFeature(t *testing.T) {
 			}
 		}
 	}
-}
-
-func BenchmarkTimeDomain(b *testing.B) {
-	samples, a := make([]float64, 2560), accumulator{}
-	for i := range samples {
-		samples[i] = rand.NormFloat64()
-	}
-	for b.Loop() {
-		a.add(samples)
-		a.take()
-	}
-	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*len(samples)), "ns/sample")
 }

@@ -1,6 +1,9 @@
 package features
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 // waveforms is the reducer for the time-domain features.
 type waveforms struct {
@@ -40,7 +43,7 @@ func (r *waveforms) saved() []any { return []any{&r.state} }
 
 func (r *waveforms) consistent() bool {
 	return len(r.state.Channels) == len(r.inputs) &&
-		!slices.ContainsFunc(r.state.Channels, func(c channel) bool { return len(c.Window.Pending) >= chunkSize })
+		!slices.ContainsFunc(r.state.Channels, func(c channel) bool { return !c.Window.consistent() })
 }
 
 func (r *waveforms) add(_ []float64, inputs [][]float64) {
@@ -60,19 +63,28 @@ func (r *waveforms) reset() {
 func (r *waveforms) take(values []float64, notes []string) ([]string, bool) {
 	for i := range r.state.Channels {
 		c := &r.state.Channels[i]
-		features := c.Window.take()
+		own := values[i*r.width:][:r.width]
 		switch {
-		case Usable(features[0]):
-			c.Last, c.Carry = features, r.carry
+		case c.Window.take(&c.Last):
+			c.Carry = r.carry
 		// The lead is what is tracked, and a copy would pass for a steady reading.
 		case c.Carry > 0 && i != r.lead:
-			features = c.Last
 			c.Carry--
 			notes = append(notes, r.inputs[i]+" has no samples, so its last values are carried forward")
 		default:
 			notes = append(notes, r.inputs[i]+" has no samples")
+			fillMissing(own)
+			continue
 		}
-		copy(values[i*r.width:], features[:r.width])
+		for j := range own {
+			own[j] = c.Last[j] // copy would stall on numbers that are still being worked out
+		}
 	}
 	return notes, true
+}
+
+func fillMissing(values []float64) {
+	for i := range values {
+		values[i] = math.NaN()
+	}
 }

@@ -3,6 +3,9 @@ package features
 import (
 	"math"
 	"slices"
+	"sort"
+
+	"wearline/features/internal/vector"
 )
 
 // A reducer makes features of the samples in one window.
@@ -64,7 +67,7 @@ func (w *windows) watch(s *screen) {
 }
 
 // reduce passes some rows through the screen to the reducer.
-func (w *windows) reduce(s Samples, from, to int) {
+func (w *windows) reduce(s *Samples, from, to int) {
 	if from == to {
 		return
 	}
@@ -73,14 +76,15 @@ func (w *windows) reduce(s Samples, from, to int) {
 			w.columns[i] = column[from:to]
 		}
 	}
-	if w.screen.pass(w.columns); s.Times != nil {
-		s.Times = s.Times[from:to]
+	times := s.Times
+	if w.screen.pass(w.columns); times != nil {
+		times = times[from:to]
 	}
-	w.reducer.add(s.Times, w.columns)
+	w.reducer.add(times, w.columns)
 }
 
 func (w *windows) consistent() bool {
-	return w.reducer.consistent() && w.state.Pool.consistent(len(w.values)) && len(w.state.Gate.Pending) < chunkSize
+	return w.reducer.consistent() && w.state.Pool.consistent(len(w.values)) && w.state.Gate.consistent()
 }
 
 func (w *windows) add(s Samples, emit func(Observation)) {
@@ -99,13 +103,14 @@ func (w *windows) add(s Samples, emit func(Observation)) {
 	// Rows go to the reducer in runs; from is the first that has not gone yet.
 	from := 0
 	feed := func(to int) {
-		w.reduce(s, from, to)
+		w.reduce(&s, from, to)
 		if gate != nil && gate.RMS && s.Gate != nil {
 			state.Gate.add(s.Gate[from:to])
 		}
 		from = to
 	}
-	for i, t := range s.Times {
+	for i := 0; i < len(s.Times); i++ {
+		t := s.Times[i]
 		if sampleGate && s.Gate != nil && Usable(s.Gate[i]) {
 			state.Operating = gate.holds(s.Gate[i])
 		}
@@ -138,13 +143,55 @@ func (w *windows) add(s Samples, emit func(Observation)) {
 			state.Start, state.StartAge = t, before
 		}
 		state.Rows++
-		state.Last = t
+		if more := w.following(&s, i, size); more > 0 {
+			i, state.Rows = i+more, state.Rows+more
+			state.Odometer.advance(s.Times[i], w.spec.Clock)
+		}
+		state.Last = s.Times[i]
 		if state.Rows == size {
 			feed(i + 1)
 			w.close(emit)
 		}
 	}
 	feed(len(s.Times))
+}
+
+// following counts the rows after one in the open window that do nothing but add to that window,
+// so that they can be taken at once. Its size is zero if it has a duration.
+func (w *windows) following(s *Samples, row, size int) int {
+	state, next := &w.state, row+1
+	n := len(s.Times) - next
+	if size > 0 {
+		n = min(n, size-state.Rows)
+	}
+	if n <= 0 || !w.spec.Clock.Untimed && s.Times[next]-state.Odometer.Offset < state.Odometer.Age {
+		return 0
+	}
+	if w.duration > 0 {
+		n = sort.Search(n, func(i int) bool { return w.covers(s.Times[next+i]) })
+	}
+	if gate := w.spec.When; gate != nil && !gate.RMS && s.Gate != nil {
+		// A switch stops so often that looking far ahead would be wasted.
+		const farthest = 64
+		n = min(n, farthest)
+		if stop := slices.IndexFunc(s.Gate[next:next+n], func(v float64) bool { return Usable(v) && !gate.holds(v) }); stop >= 0 {
+			n = stop
+		}
+	}
+	if w.spec.Clock.Live {
+		n = vector.Within(s.Inputs[w.spec.Lead][next:next+n], -largest, largest)
+	}
+	if s.Cycles != nil {
+		n = vector.Within(s.Cycles[next:next+n], math.Nextafter(state.Cycle, math.Inf(-1)), math.Nextafter(state.Cycle, math.Inf(1)))
+	}
+	if !w.spec.Clock.Untimed || w.duration > 0 {
+		n = vector.Rising(s.Times[row : next+n])
+	}
+	// The search for the window's end goes astray if time goes back.
+	if w.covers(s.Times[row+n]) {
+		return 0
+	}
+	return n
 }
 
 // addAside takes samples from a source other than the lead input's.
@@ -155,7 +202,7 @@ func (w *windows) addAside(s Samples) {
 			w.reducer.forget(input)
 		}
 	}
-	w.reduce(s, 0, rows)
+	w.reduce(&s, 0, rows)
 	switch gate := w.spec.When; {
 	case gate == nil:
 	case gate.RMS:
@@ -193,8 +240,9 @@ func (w *windows) close(emit func(Observation)) {
 	state.Rows = 0
 	notes, operating := w.reducer.take(w.values, nil)
 	if gate := w.spec.When; gate != nil && gate.RMS {
-		if rms := state.Gate.take()[rmsFeature]; Usable(rms) {
-			state.Operating = gate.holds(rms)
+		var features [timeDomainCount]float64
+		if state.Gate.take(&features) {
+			state.Operating = gate.holds(features[rmsFeature])
 		}
 		operating = operating && state.Operating
 	}
