@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"hash/crc32"
 
 	"wearline/acquire"
 	"wearline/acquire/internal/batch"
@@ -28,8 +27,6 @@ type Config struct {
 	// names their column, which by default is guessed from the header.
 	Unit, UnitColumn string
 }
-
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // Source replays a file. It implements [acquire.Recording].
 type Source struct {
@@ -98,30 +95,24 @@ func (s *Source) play(ctx context.Context, sink acquire.Sink, onRow func(acquire
 		return err
 	}
 
-	rows := batch.New(sink, len(r.channels), r.clock.Cycles)
-	rows.OnRow = onRow
-	previousLine := 0
+	p := &player{replay: r, path: s.config.Path, sink: sink, batch: batch.New(sink, len(r.channels), r.clock.Cycles)}
+	p.batch.OnRow = onRow
 	for ctx.Err() == nil && r.next() && r.Err() == nil {
-		rows.Tag = crc32.Checksum(r.Raw(), castagnoli)
-		switch rows.AddChecked(r.time, r.cycle, r.values) {
-		case batch.Stray:
-			sink.Reject(fmt.Errorf("%s:%d: skipped a row: %w", s.config.Path, previousLine, batch.ErrStrayTime))
-		case batch.Restarted:
-			if r.fallsAgain(previousLine) {
-				return fmt.Errorf("%s:%d: time keeps going back, and rows from a pipe cannot be sorted: save them to a file", s.config.Path, previousLine)
-			}
-			sink.Reject(fmt.Errorf("%s:%d: time goes back, which is taken as a restart of the clock; if it restarts with each cycle, set cycle, and if the rows are only out of order, sort: true", s.config.Path, previousLine))
-		case batch.InOrder:
+		if err := p.add(r.Raw(), r.Line()); err != nil {
+			return err
 		}
-		if previousLine = r.Line(); s.stdin != nil && r.Waiting() {
-			rows.Deliver()
+		if err := p.addRun(); err != nil {
+			return err
+		}
+		if s.stdin != nil && r.Waiting() {
+			p.batch.Deliver()
 		}
 	}
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	if rows.Close() {
-		sink.Reject(fmt.Errorf("%s:%d: left the last row for now: its time leaps ahead, and no later row bears that out", s.config.Path, previousLine))
+	if p.batch.Close() {
+		sink.Reject(p.errorf("left the last row for now: its time leaps ahead, and no later row bears that out"))
 	}
 	if err := errors.Join(r.err, r.Err()); err != nil || r.rows > 0 {
 		return err

@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"time"
 
 	"wearline/acquire"
+	"wearline/acquire/internal/batch"
 	"wearline/acquire/table"
 )
 
@@ -28,6 +30,9 @@ type replay struct {
 	time, cycle float64
 	values      []float64
 	err         error
+
+	ahead *table.Run
+	run   batch.Run // what that has read
 }
 
 func open(config Config) (*replay, error) {
@@ -41,6 +46,8 @@ func open(config Config) (*replay, error) {
 	if err := errors.Join(r.findColumns(config), r.findClock(config)); err != nil {
 		return nil, errors.Join(err, reader.Close())
 	}
+	r.ahead = r.NewRun([]*table.Axis{r.axis, r.cycles}, r.channels, []int{r.unitColumn})
+	r.run = batch.Run{Values: r.ahead.Values, Tag: func(row int) uint32 { return tagOf(r.ahead.Raw(row)) }}
 	return r, nil
 }
 
@@ -142,6 +149,19 @@ func (r *replay) next() bool {
 		return true
 	}
 	return false
+}
+
+// nextRun reads the rows that follow, so long as they are plain and of the same unit.
+func (r *replay) nextRun() *batch.Run {
+	n, times := r.ahead.Read(math.MaxInt), r.ahead.Times[0]
+	if r.axis == nil {
+		times = r.run.Times[:0]
+		for row := range int64(n) {
+			times = append(times, float64(r.rows+row)/r.rate)
+		}
+	}
+	r.run.Times, r.run.Cycles, r.rows = times[:n], r.ahead.Times[1], r.rows+int64(n)
+	return &r.run
 }
 
 // sameUnit reports whether the row is of the file's first unit. One row of another

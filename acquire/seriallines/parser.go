@@ -8,6 +8,9 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
+
+	"wearline/acquire/internal/plain"
 )
 
 // A parser reads lines in any of the formats, which it tells apart line by line.
@@ -16,12 +19,17 @@ type parser struct {
 	fields []string // of a CSV line
 	values []float64
 	cells  [][]byte
+	// separator is that of the last line that was split, and a space for runs of them.
+	separator byte
+	rows      plain.Rows
+	columns   [][]float64 // of those rows, one for each wanted field
+	unwanted  []float64
 	// discover makes every field that holds a number a wanted one.
 	discover bool
 }
 
 func newParser(wanted, fields []string) *parser {
-	return &parser{wanted: wanted, fields: fields, values: make([]float64, len(wanted))}
+	return &parser{wanted: wanted, fields: fields, values: make([]float64, len(wanted)), columns: make([][]float64, len(wanted))}
 }
 
 // provesWhole reports whether a line cannot be the tail of a longer one. The tail of
@@ -62,9 +70,11 @@ func (p *parser) split(line []byte) {
 	p.cells = p.cells[:0]
 	at := bytes.IndexAny(line, ",;\t")
 	if at < 0 {
+		p.separator = ' '
 		p.cells = slices.AppendSeq(p.cells, bytes.FieldsSeq(line))
 		return
 	}
+	p.separator = line[at]
 	for cell := range bytes.SplitSeq(line, line[at:at+1]) {
 		p.cells = append(p.cells, bytes.TrimSpace(cell))
 	}
@@ -82,14 +92,14 @@ func (p *parser) isHeader(line []byte) bool {
 func (p *parser) set(name string, text []byte) (wanted bool, err error) {
 	if p.discover && !slices.Contains(p.wanted, name) && len(p.wanted) < mostDiscovered {
 		if value, err := number(text); err == nil && !math.IsNaN(value) && name != "" {
-			p.wanted, p.values = append(p.wanted, name), append(p.values, value)
+			p.wanted, p.values = append(p.wanted, strings.Clone(name)), append(p.values, value)
 		}
 	}
 	for i, want := range p.wanted {
 		if want == name {
 			wanted = true
 			if p.values[i], err = number(text); err != nil {
-				return true, fmt.Errorf("%s is not a number", name)
+				return true, fmt.Errorf("%s is not a number", want)
 			}
 		}
 	}
@@ -97,6 +107,9 @@ func (p *parser) set(name string, text []byte) (wanted bool, err error) {
 }
 
 func number(text []byte) (float64, error) {
+	if value, _, ok := plain.Number(text, '.'); ok {
+		return value, nil
+	}
 	switch string(text) {
 	case "", "null", "ovf": // the last is what an Arduino prints for too large a float
 		return math.NaN(), nil
@@ -129,6 +142,35 @@ func (p *parser) parseCSV(line []byte) error {
 		}
 	}
 	return nil
+}
+
+// parseRun reads the first lines of a text into the columns, for as long as they are plain CSV, and counts them.
+func (p *parser) parseRun(text []byte) int {
+	if p.separator == 0 || p.fields == nil {
+		return 0
+	}
+	if p.rows.Cut(text, p.separator, len(p.fields), math.MaxInt); p.rows.Count == 0 {
+		return 0
+	}
+	for i := range p.columns {
+		p.columns[i] = p.columns[i][:0]
+	}
+	// Even a field that is not wanted has to be a number, or the line may be in another format.
+	gaps := len(p.fields) > 1 && (p.separator == ',' || p.separator == ';')
+	for field, name := range p.fields {
+		into := &p.unwanted
+		if i := slices.Index(p.wanted, name); i >= 0 {
+			into = &p.columns[i]
+		}
+		*into, _ = p.rows.Numbers((*into)[:0], field, '.', gaps)
+	}
+	for i, name := range p.wanted {
+		if first := slices.Index(p.wanted, name); first < i {
+			p.columns[i] = append(p.columns[i], p.columns[first]...)
+		}
+		p.rows.Count = min(p.rows.Count, len(p.columns[i]))
+	}
+	return p.rows.Count
 }
 
 // parsePairs reads "x=1 y=2", "x=1,y=2" or "x: 1, y: 2".

@@ -3,13 +3,9 @@
 package seriallines
 
 import (
-	"bytes"
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"io"
-	"math"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -51,12 +47,11 @@ const maxLine = 16 << 10
 
 // Source reads a port. It implements [acquire.Source].
 type Source struct {
-	config     Config
-	wanted     []string // the channels, then the time and the cycle if there are any
-	deviceTick time.Duration
-	started    time.Time
-	clock      deviceClock
-	wider      atomic.Pointer[[]string]
+	config      Config
+	wanted      []string // the channels, then the time and the cycle if there are any
+	deviceHours float64  // in one unit of that time
+	started     time.Time
+	wider       atomic.Pointer[[]string]
 }
 
 // New checks the configuration. The port need not exist yet.
@@ -64,7 +59,8 @@ func New(config Config) (*Source, error) {
 	config.Baud = cmp.Or(config.Baud, 115200)
 	s := &Source{config: config, started: time.Now()}
 	s.want(config.Channels)
-	if _, s.deviceTick, _ = table.ParseUnit(cmp.Or(config.TimeUnit, "s")); s.deviceTick == 0 {
+	_, tick, _ := table.ParseUnit(cmp.Or(config.TimeUnit, "s"))
+	if s.deviceHours = tick.Hours(); tick == 0 {
 		return nil, fmt.Errorf("%q is not a unit of time: write us, ms, s, min or h", config.TimeUnit)
 	}
 	for _, name := range s.wanted {
@@ -101,89 +97,39 @@ func (s *Source) Run(ctx context.Context, sink acquire.Sink) error {
 		return err
 	}
 	defer port.Close()
-	return s.read(ctx, port, sink)
+	return s.read(ctx, port.Gather, sink)
 }
 
 // read splits what comes from a port into lines. A read that times out gives no
 // bytes and no error.
-func (s *Source) read(ctx context.Context, port io.Reader, sink acquire.Sink) error {
-	rows := batch.New(sink, len(s.config.Channels), s.config.Cycle != "")
-	defer rows.Close()
-	rows.Gap()
-	if s.clock = (deviceClock{}); s.config.Time != "" {
-		rows.MarkSkips()
+func (s *Source) read(ctx context.Context, port func([]byte) (int, error), sink acquire.Sink) error {
+	r := &reading{Source: s, sink: sink, parser: newParser(s.wanted, s.config.Fields), midLine: true}
+	r.rows = batch.New(sink, len(s.config.Channels), s.config.Cycle != "")
+	defer r.rows.Close()
+	if r.rows.Gap(); s.config.Time != "" {
+		r.rows.MarkSkips()
 	}
-	parser := newParser(s.wanted, s.config.Fields)
 
 	buffer, kept := make([]byte, maxLine), 0
-	midLine := true // the start of the present line may have been missed
-	for before := time.Since(s.started); ctx.Err() == nil; {
-		n, err := port.Read(buffer[kept:])
+	for r.now = time.Since(s.started).Hours(); ctx.Err() == nil; {
+		n, err := port(buffer[kept:])
 		if err != nil {
 			return err
 		}
 		if channels := s.wider.Swap(nil); channels != nil {
 			s.want(*channels)
-			parser = newParser(s.wanted, parser.fields)
-			rows.Widen(len(*channels))
+			r.parser = newParser(s.wanted, r.parser.fields)
+			r.rows.Widen(len(*channels))
 		}
-		now := time.Since(s.started)
+		r.before, r.now = r.now, time.Since(s.started).Hours()
+		r.perByte = (r.now - r.before) / float64(max(n, 1))
 		// A port that is silent after it opens is not in the middle of a line.
-		midLine = midLine && (n > 0 || kept > 0)
-
-		// Lines that arrive together were sent over the time since the last read.
-		data := buffer[:kept+n]
-		for {
-			end := bytes.IndexAny(data, "\r\n")
-			if end < 0 {
-				break
-			}
-			line := bytes.TrimSpace(data[:end])
-			data = data[end+1:]
-			arrived := now - (now-before)*time.Duration(len(data))/time.Duration(n)
-			if len(line) > 0 && (!midLine || parser.provesWhole(line)) {
-				s.take(line, arrived, parser, rows, sink)
-			}
-			midLine = false
-		}
-		if kept = copy(buffer, data); kept == len(buffer) {
+		r.midLine = r.midLine && (n > 0 || kept > 0)
+		if kept = copy(buffer, r.takeLines(buffer[:kept+n])); kept == len(buffer) {
 			sink.Reject(fmt.Errorf("skipped %d bytes with no line ending: check the baud rate", kept))
-			kept, midLine = 0, true
+			kept, r.midLine = 0, true
 		}
-		rows.Deliver()
-		before = now
+		r.rows.Deliver()
 	}
 	return ctx.Err()
-}
-
-// take parses a line and adds its row.
-func (s *Source) take(line []byte, arrived time.Duration, parser *parser, rows *batch.Batch, sink acquire.Sink) {
-	values, err := parser.parse(line)
-	count := len(s.config.Channels)
-	if values != nil && slices.ContainsFunc(values[count:], math.IsNaN) {
-		err = errors.New("it lacks its time or cycle")
-	}
-	if err != nil {
-		sink.Reject(fmt.Errorf("skipped the line %q: %w", line[:min(len(line), 60)], err))
-	}
-	if err != nil || values == nil {
-		return
-	}
-
-	hours, cycle := arrived.Hours(), 0.0
-	if s.config.Time != "" {
-		var sound bool
-		if hours, sound = s.clock.steady(values[count]*s.deviceTick.Hours(), hours); !sound {
-			sink.Reject(fmt.Errorf("skipped a line: %w", batch.ErrStrayTime))
-			return
-		}
-	}
-	if s.config.Cycle != "" {
-		cycle = values[len(values)-1]
-	}
-	if len(values) == count {
-		rows.Add(hours, cycle, values)
-	} else if rows.AddChecked(hours, cycle, values[:count]) == batch.Stray {
-		sink.Reject(fmt.Errorf("skipped a line: %w", batch.ErrStrayTime))
-	}
 }

@@ -37,7 +37,7 @@ func play(t testing.TB, config Config, reads ...string) *acquiretest.Sink {
 		t.Fatal(err)
 	}
 	sink, port := &acquiretest.Sink{}, script(reads)
-	_ = source.read(context.Background(), &port, sink)
+	_ = source.read(context.Background(), port.Read, sink)
 	return sink
 }
 

@@ -206,12 +206,8 @@ func (a *Axis) readDate() (time.Time, bool) {
 	r := a.reader
 	if a.spelling != asDate {
 		value, _ := r.number(a.column)
-		if a.spelling == asSerialDate {
-			return time.UnixMilli(int64(math.Round((value - firstSerialDate) * 86400e3))).UTC(), value >= firstSerialDate/2 && value <= lastSerialDate
-		}
-		seconds := value / a.perSecond
-		a.zoned = true
-		return time.UnixMicro(int64(math.Round(seconds * 1e6))).UTC(), seconds >= firstUnixTime/2 && seconds <= lastUnixTime
+		a.zoned = a.spelling == asUnixTime
+		return a.dateOf(value)
 	}
 	s, ok := parseStamp(r.cells[a.column])
 	if a.clockColumn >= 0 {
@@ -229,6 +225,15 @@ func (a *Axis) readDate() (time.Time, bool) {
 			r.Text(a.column), r.title(a.column), r.options.setting("dates", dateOrders[a.order]))
 	}
 	return date, ok && fits
+}
+
+// dateOf reads a number that stands for a date.
+func (a *Axis) dateOf(value float64) (time.Time, bool) {
+	if a.spelling == asSerialDate {
+		return time.UnixMilli(int64(math.Round((value - firstSerialDate) * 86400e3))).UTC(), value >= firstSerialDate/2 && value <= lastSerialDate
+	}
+	seconds := value / a.perSecond
+	return time.UnixMicro(int64(math.Round(seconds * 1e6))).UTC(), seconds >= firstUnixTime/2 && seconds <= lastUnixTime
 }
 
 func (s stamp) fitsOnlySwapped(order dateOrder) bool {

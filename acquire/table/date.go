@@ -146,6 +146,9 @@ func (p *stampParser) numeral() bool {
 	return (digits <= 2 || digits == 4) && p.field(value, digits)
 }
 
+// nanoseconds holds the worth of each decimal place of a second.
+var nanoseconds = [...]time.Duration{1e9, 1e8, 1e7, 1e6, 1e5, 1e4, 1e3, 1e2, 1e1, 1}
+
 // timeOfDay reads what follows the hour.
 func (p *stampParser) timeOfDay(hour int, separator string) bool {
 	minute, digits := p.integer(2)
@@ -158,7 +161,7 @@ func (p *stampParser) timeOfDay(hour int, separator string) bool {
 	p.clock, p.clockParts = p.clock+time.Duration(second)*time.Second, 3
 	if len(p.rest) > 1 && isDigit(p.rest[1]) && (p.skip(".") || p.skip(",") || p.skip(":")) {
 		part, digits := p.integer(9)
-		p.clock += time.Duration(part) * time.Duration(powersOfTen[9-digits])
+		p.clock += time.Duration(part) * nanoseconds[digits]
 		p.integer(9)
 	}
 	return ok && digits == 2 && second <= 60

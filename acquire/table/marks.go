@@ -87,6 +87,19 @@ func (r *Reader) weighSample() {
 	}
 }
 
+func (m *marks) weighAll(r *Reader) {
+	for run := r.NewRun(nil, nil, nil); r.Next(); {
+		for i := range m.evidence {
+			m.evidence[i].add(parseNumber(r.cells[i]))
+		}
+		for row := range run.Read(math.MaxInt) {
+			for i := range m.evidence {
+				m.evidence[i].add(parseNumber(run.rows.Cell(row, i)))
+			}
+		}
+	}
+}
+
 // Number returns a cell of the row as a number, or NaN if it is missing. A cell that is not a
 // number is reported, and counts as missing. One that may be either of two ends the reading.
 func (r *Reader) Number(column int) float64 {
@@ -142,11 +155,7 @@ func (r *Reader) settle(column int, n number) {
 	if !m.scanned {
 		m.scanned = true
 		clear(m.evidence)
-		for ahead := r.lookAhead(); ahead.Next(); {
-			for i := range m.evidence {
-				m.evidence[i].add(parseNumber(ahead.cells[i]))
-			}
-		}
+		m.weighAll(r.lookAhead())
 		if r.input.rest != nil {
 			m.evidence[column].add(n)
 		}

@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"wearline/acquire/internal/plain"
 )
 
 // A form is the way in which a number is written.
@@ -37,40 +39,34 @@ type number struct {
 
 func (n number) isValue() bool { return n.form != missing && n.form != garbled }
 
-// exactDigits is how many any float64 holds, so that one division by a power of ten rounds rightly.
-const exactDigits = 15
+var markSigns = [...]byte{point: '.', comma: ','}
 
-var powersOfTen = [exactDigits + 1]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
-
-// parseNumber reads short plain numbers itself, since nearly every cell is one.
 func parseNumber(cell []byte) number {
-	body, sign := cell, 1.0
-	if len(body) > 0 && body[0] == '-' {
-		body, sign = body[1:], -1
-	}
-	if len(body) == 0 || len(body) > exactDigits {
-		return parseUnusual(cell)
-	}
-	digits, at := int64(0), -1
-	for i, c := range body {
-		switch {
-		case isDigit(c):
-			digits = 10*digits + int64(c-'0')
-		case at < 0 && (c == '.' || c == ',') && len(body) > 1:
-			at = i
+	for m, sign := range markSigns {
+		switch value, decimals, ok := plain.Number(cell, sign); {
+		case !ok:
+		case decimals < 0:
+			return number{value: value}
+		case decimals == 3 && isDoubtful(cell, sign):
+			return number{value, doubtful, mark(m)}
 		default:
-			return parseUnusual(cell)
+			return number{value, fraction, mark(m)}
 		}
 	}
-	if at < 0 {
-		return number{value: sign * float64(digits)}
+	return parseUnusual(cell)
+}
+
+// isDoubtful reports whether the mark in a plain number could also be one between thousands.
+func isDoubtful(cell []byte, sign byte) bool {
+	at := len(cell) - len(".000")
+	if at < 1 || cell[at] != sign || !isDigit(cell[at+1]) || !isDigit(cell[at+2]) {
+		return false
 	}
-	decimals := len(body) - at - 1
-	n := number{sign * float64(digits) / powersOfTen[decimals], fraction, markOf(body[at])}
-	if decimals == 3 && at >= 1 && at <= 3 && body[0] != '0' {
-		n.form = doubtful
+	integer := cell[:at]
+	if !isDigit(integer[0]) {
+		integer = integer[1:]
 	}
-	return n
+	return len(integer) >= 1 && len(integer) <= 3 && integer[0] != '0'
 }
 
 func markOf(c byte) mark {
@@ -107,11 +103,11 @@ func appendPlain(to, cell []byte) []byte {
 	return to
 }
 
-// parseUnusual reads signs, exponents, long numbers, thousands and the spellings of a missing value.
+// parseUnusual reads thousands, the signs of typesetting and the spellings of a missing value.
 func parseUnusual(cell []byte) number {
 	var plainBuffer, digitBuffer [48]byte
-	plain := bytes.TrimSpace(appendPlain(plainBuffer[:0], cell))
-	digits, body := digitBuffer[:0], plain
+	text := bytes.TrimSpace(appendPlain(plainBuffer[:0], cell))
+	digits, body := digitBuffer[:0], text
 	if len(body) > 0 && (body[0] == '-' || body[0] == '+') {
 		digits, body = append(digits, body[0]), body[1:]
 	}
@@ -129,7 +125,7 @@ func parseUnusual(cell []byte) number {
 			return n
 		}
 	}
-	if isMissing(plain) {
+	if isMissing(text) {
 		return number{value: math.NaN(), form: missing}
 	}
 	return number{value: math.NaN(), form: garbled}

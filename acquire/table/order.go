@@ -73,6 +73,18 @@ func (c *course) step(k key, line int) {
 	c.rows++
 }
 
+// follow takes the steps of a run.
+func (c *course) follow(run *Run) {
+	n := run.Read(int(math.MaxInt32 - c.rows))
+	for row := range n {
+		k := key{major: run.Times[0][row]}
+		if len(run.Times) > 1 {
+			k.minor = run.Times[1][row]
+		}
+		c.step(k, run.reader.line-n+row+1)
+	}
+}
+
 // A survey is what a pass over the rows finds out about their order.
 type survey struct {
 	Ordering
@@ -82,7 +94,7 @@ type survey struct {
 	flawed  bool // some line had to be skipped
 }
 
-// walk reads the whole table, and visits each row that has a time.
+// walk reads the whole table, and visits each row that has a time. With no visitor, the row is a step of its course.
 func (s *survey) walk(ctx context.Context, r *Reader, minor bool, visit func(*course, key) error) error {
 	times, within := s.Time.on(r), s.Within
 	if minor = within != nil && (minor || s.Strict); minor {
@@ -90,8 +102,13 @@ func (s *survey) walk(ctx context.Context, r *Reader, minor bool, visit func(*co
 	}
 	var c *course
 	var name []byte
-	for rows := 1; r.Next(); rows++ {
-		if rows%4096 == 0 && ctx.Err() != nil {
+	axes := []*Axis{times}
+	if minor {
+		axes = append(axes, within)
+	}
+	run := r.NewRun(axes, nil, s.Units)
+	for r.Next() {
+		if ctx.Err() != nil {
 			return ctx.Err()
 		}
 		if s.Only != "" && !r.Is(s.Units[0], s.Only) {
@@ -128,7 +145,10 @@ func (s *survey) walk(ctx context.Context, r *Reader, minor bool, visit func(*co
 		if c.rows == math.MaxInt32 {
 			return r.Errorf("a unit is over the limit of %d rows", c.rows)
 		}
-		if err := visit(c, k); err != nil {
+		if visit == nil {
+			c.step(k, r.line)
+			c.follow(run)
+		} else if err := visit(c, k); err != nil {
 			return err
 		}
 	}
@@ -153,13 +173,13 @@ func (r *Reader) Order(ctx context.Context, by Ordering) (unitsMoved bool, err e
 		return false, err
 	}
 	s := &survey{Ordering: by, reader: r, byName: map[string]*course{}}
-	ahead, inOrder := r.lookAhead(), true
+	ahead := r.lookAhead()
 	ahead.OnProblem = func(error) { s.flawed = true }
-	err = s.walk(ctx, ahead, false, func(c *course, k key) error {
-		c.step(k, ahead.line)
+	err = s.walk(ctx, ahead, false, nil)
+	inOrder := true
+	for _, c := range s.courses {
 		inOrder = inOrder && c.falls == 0
-		return nil
-	})
+	}
 	// Next will meet what has gone wrong with many rows, and report them one by one first.
 	if _, many := errors.AsType[tooManyProblems](err); many && inOrder {
 		return false, nil
@@ -181,10 +201,7 @@ func (r *Reader) Order(ctx context.Context, by Ordering) (unitsMoved bool, err e
 // startsUnsorted reports whether the first rows of a stream are shuffled or newest first.
 func (r *Reader) startsUnsorted(ctx context.Context, by Ordering) bool {
 	s := &survey{Ordering: by, reader: r, byName: map[string]*course{}}
-	_ = s.walk(ctx, r.lookAhead(), false, func(c *course, k key) error { // it ends in an error, where the kept bytes do
-		c.step(k, 0)
-		return nil
-	})
+	_ = s.walk(ctx, r.lookAhead(), false, nil) // it ends in an error, where the kept bytes do
 	return s.disordered()
 }
 

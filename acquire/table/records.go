@@ -45,19 +45,19 @@ func (s *records) fill() {
 	var n int
 	n, s.err = s.source.Read(s.buffer[held:])
 	fresh := s.buffer[held : held+n]
-	if !s.afterCR && bytes.IndexByte(fresh, '\r') < 0 {
-		s.unread = s.buffer[:held+n]
-		return
-	}
-	for _, c := range fresh {
-		switch {
-		case c == '\r':
-			s.unread = append(s.unread, '\n')
-		case c != '\n' || !s.afterCR:
-			s.unread = append(s.unread, c)
+	for len(fresh) > 0 {
+		if s.afterCR && fresh[0] == '\n' {
+			fresh = fresh[1:]
 		}
-		s.afterCR = c == '\r'
+		end := bytes.IndexByte(fresh, '\r') + 1
+		if s.afterCR = end > 0; s.afterCR {
+			fresh[end-1] = '\n'
+		} else {
+			end = len(fresh)
+		}
+		held, fresh = held+copy(s.buffer[held:], fresh[:end]), fresh[end:]
 	}
+	s.unread = s.buffer[:held]
 }
 
 // lineEnd returns where the line that starts at a place in the unread text ends.

@@ -11,6 +11,9 @@ import (
 // sampleLines is how many lines the layout is judged by.
 const sampleLines = 1000
 
+// separators are the usual ones. The earlier wins a tie: a comma may be a decimal mark, and a space anything.
+const separators = "\t;,| "
+
 var errEmpty = errors.New("the file is empty")
 
 // A layout is how a table is written.
@@ -42,15 +45,14 @@ func (r *Reader) sniff(mayWait func() bool) error {
 	if err := checkText(head, first); err != nil {
 		return err
 	}
-	// The earlier wins a tie: a comma may be a decimal mark, and a space anything.
-	separators := []byte("\t;,| ")
+	tried := []byte(separators)
 	if declared, found := declaredSeparator(first); found {
-		separators = []byte{declared}
+		tried = []byte{declared}
 	} else if r.sheet != nil {
-		separators = separators[:1]
+		tried = tried[:1]
 	}
 	var best *grid
-	for i, separator := range separators {
+	for i, separator := range tried {
 		if i > 0 && bytes.IndexByte(head, separator) < 0 {
 			continue
 		}

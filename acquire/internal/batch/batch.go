@@ -53,8 +53,16 @@ func MarkOf(tags []uint32) (mark uint32) {
 	return mark
 }
 
-func (b *Batch) position() acquire.Position {
-	if rows := b.block.End.Rows; rows > 1 {
+// mark takes the tag of the row that makes so many.
+func (b *Batch) mark(tag uint32, rows int64) {
+	copy(b.tags[:], b.tags[1:])
+	if b.tags[MarkedRows] = tag; b.OnRow != nil {
+		b.OnRow(b.position(rows))
+	}
+}
+
+func (b *Batch) position(rows int64) acquire.Position {
+	if rows > 1 {
 		return acquire.Position{Rows: rows, Mark: MarkOf(b.tags[:MarkedRows])}
 	}
 	return acquire.Position{Rows: 1, Mark: b.tags[MarkedRows]}
@@ -73,15 +81,12 @@ func (b *Batch) add(r row) {
 	if b.skips {
 		b.keepBeat(time - b.last.time)
 	}
-	copy(b.tags[:], b.tags[1:])
-	b.tags[MarkedRows] = r.tag
 	if time > b.last.time && b.block.End.Rows > 0 {
 		b.step = time - b.last.time
 	}
 	b.last.time, b.last.cycle = time, cycle
-	if b.block.End.Rows++; b.OnRow != nil {
-		b.OnRow(b.position())
-	}
+	b.block.End.Rows++
+	b.mark(r.tag, b.block.End.Rows)
 	b.block.Times = append(b.block.Times, time)
 	if b.cycles {
 		b.block.Cycles = append(b.block.Cycles, cycle)
@@ -134,7 +139,7 @@ const (
 // would add years to an asset's age, so a row that jumps waits for the next to
 // show whether the jump lasts.
 func (b *Batch) AddChecked(time, cycle float64, values []float64) (verdict Verdict) {
-	if held := b.held; b.holding {
+	if held := &b.held; b.holding {
 		between := b.last.time <= held.time && held.time <= time && held.cycle == cycle
 		switch resumes := time >= b.last.time && cycle == b.last.cycle; {
 		case b.block.End.Rows == 0:
@@ -148,14 +153,15 @@ func (b *Batch) AddChecked(time, cycle float64, values []float64) (verdict Verdi
 		}
 		b.release()
 	}
-	rise := time - b.last.time
-	if b.block.End.Rows == 0 || rise < 0 || rise > 3*b.step || cycle != b.last.cycle {
+	if b.block.End.Rows == 0 || jumps(time-b.last.time, b.step) || cycle != b.last.cycle {
 		b.held, b.holding = row{time, cycle, append(b.held.values[:0], values...), b.Tag}, true
 	} else {
 		b.Add(time, cycle, values)
 	}
 	return verdict
 }
+
+func jumps(rise, step float64) bool { return rise < 0 || rise > 3*step }
 
 func (b *Batch) release() {
 	if b.holding {
@@ -175,7 +181,7 @@ func (b *Batch) Deliver() {
 	if len(b.block.Times) == 0 {
 		return
 	}
-	b.block.End = b.position()
+	b.block.End = b.position(b.block.End.Rows)
 	b.sink.Deliver(&b.block)
 	b.block.Times, b.block.Gap, b.block.Steady, b.block.Lost = b.block.Times[:0], false, false, 0
 	if b.cycles {

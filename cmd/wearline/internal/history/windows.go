@@ -16,6 +16,9 @@ type Window struct {
 	Values []float64
 }
 
+// longestRun is the most rows that are read at once.
+const longestRun = 1024
+
 // Windows cuts each unit's rows into windows of a size, and writes the features of
 // the columns. It returns how many rows were left over.
 func Windows(t *Table, columns []int, size int, out Output[Window]) (left int, err error) {
@@ -23,9 +26,16 @@ func Windows(t *Table, columns []int, size int, out Output[Window]) (left int, e
 	var units [][]*features.Extractor
 	var window Window
 	collect := func(o features.Observation) { window.Values = append(window.Values, o.Values...) }
-	sample := features.Samples{Times: []float64{0}, Inputs: [][]float64{{0}}}
+	// Windows count rows, so the times are all zero.
+	sample, zeros := features.Samples{Inputs: make([][]float64, 1)}, make([]float64, min(size, longestRun))
+	add := func(extractor *features.Extractor, values []float64) {
+		sample.Times, sample.Inputs[0] = zeros[:len(values)], values
+		extractor.Add(sample, collect)
+	}
+	one, run := make([]float64, 1), t.NewRun([]*table.Axis{t.axis}, columns, []int{t.unit})
 	written := false
 	var latest []float64 // time of each unit
+	var open []int       // rows in its window
 
 	// Windows count rows, so the file's own order is the right one for a clock that restarts.
 	if err := t.order(); errors.Is(err, table.ErrRestarts) {
@@ -42,7 +52,7 @@ func Windows(t *Table, columns []int, size int, out Output[Window]) (left int, e
 		if index == len(units) {
 			var extractors []*features.Extractor
 			extractors, window.Names, err = newExtractors(t.Names(columns), size)
-			units, latest = append(units, extractors), append(latest, time)
+			units, latest, open = append(units, extractors), append(latest, time), append(open, 0)
 		}
 		if err != nil {
 			return 0, err
@@ -51,14 +61,26 @@ func Windows(t *Table, columns []int, size int, out Output[Window]) (left int, e
 			continue
 		}
 		if time < latest[index] && t.Streams() {
-			return 0, t.Errorf("%s goes back: %s, or take them as they come with --time none", t.Columns()[t.time], cannotSort)
+			return 0, t.goesBack(t.Line())
 		}
 		latest[index] = time
 		for i, column := range columns {
-			sample.Inputs[0][0] = t.Number(column)
-			units[index][i].Add(sample, collect)
+			one[0] = t.Number(column)
+			add(units[index][i], one)
 		}
-		if left++; len(window.Values) == 0 || t.Err() != nil {
+		if open[index]++; len(window.Values) == 0 || t.Err() != nil {
+			// The window's last row is left for Next, since it gives the labels.
+			n := run.Read(min(size-open[index]-1, longestRun))
+			for i := 0; i < len(columns) && n > 0; i++ {
+				add(units[index][i], run.Values[i])
+			}
+			for row := 0; row < n && t.axis != nil && t.Streams(); row++ {
+				if run.Times[0][row] < latest[index] {
+					return 0, t.goesBack(t.Line() - n + row + 1)
+				}
+				latest[index] = run.Times[0][row]
+			}
+			open[index] += n
 			continue
 		}
 		window.Labels = t.rowLabels()
@@ -68,12 +90,19 @@ func Windows(t *Table, columns []int, size int, out Output[Window]) (left int, e
 		if err != nil {
 			return 0, err
 		}
-		left, written, window.Values = left-size, true, window.Values[:0]
+		open[index], written, window.Values = 0, true, window.Values[:0]
 	}
 	if t.Err() == nil && !written {
 		return 0, t.Errorf("the table has ended, and no unit has the %d rows of one window: choose a smaller --window", size)
 	}
+	for _, rows := range open {
+		left += rows
+	}
 	return left, t.Err()
+}
+
+func (t *Table) goesBack(line int) error {
+	return fmt.Errorf("%s:%d: %s goes back: %s, or take them as they come with --time none", t.Name(), line, t.Columns()[t.time], cannotSort)
 }
 
 func newExtractors(columns []string, size int) (extractors []*features.Extractor, names []string, err error) {

@@ -1,0 +1,7 @@
+//go:build !amd64
+
+package plain
+
+const spareStarts = 0
+
+func startsKernel([]byte, byte, []uint16) (read, count int) { return 0, 0 }

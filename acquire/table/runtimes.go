@@ -1,0 +1,93 @@
+package table
+
+import (
+	"bytes"
+	"time"
+
+	"wearline/acquire/internal/plain"
+)
+
+// appendTimes is [Axis.Read] for a run, which it ends at any time that it cannot read so simply.
+func (a *Axis) appendTimes(to []float64, rows *plain.Rows) []float64 {
+	switch {
+	case a.spelling == asNumber:
+		return a.reader.appendNumbers(to, rows, a.column, false)
+	case a.spelling == asClock || a.clockColumn >= 0 || a.origin.IsZero():
+		rows.Count = 0
+		return to
+	case a.spelling == asDate:
+		return a.appendDates(to, rows)
+	}
+	to = a.reader.appendNumbers(to, rows, a.column, false)
+	for row, origin := 0, a.origin.UnixNano(); row < rows.Count; row++ {
+		date, ok := a.dateOf(to[row])
+		if to[row] = time.Duration(date.UnixNano() - origin).Hours(); !ok {
+			rows.Count = row
+		}
+	}
+	return to
+}
+
+func (a *Axis) appendDates(to []float64, rows *plain.Rows) []float64 {
+	var last minute
+	for row := range rows.Count {
+		cell := rows.Cell(row, a.column)
+		elapsed, ok := last.read(cell)
+		if !ok {
+			s, parsed := parseStamp(cell)
+			date, fits := s.time(a.order)
+			if !parsed || !fits || s.needsOrder() && (!a.ordered || !isDigit(cell[0])) {
+				rows.Count = row
+				break
+			}
+			elapsed = date.Sub(a.origin)
+			last = minuteOf(cell, elapsed)
+		}
+		to = append(to, elapsed.Hours())
+	}
+	return to
+}
+
+// A minute spares the parsing of dates such as 2024-01-31 13:45:07.250Z that differ only in their seconds.
+type minute struct {
+	before, after []byte // the seconds
+	length        int    // of the cell, or zero if it is not written so
+	start         time.Duration
+}
+
+// minuteOf takes a cell that is a date, and the time that it stands for.
+func minuteOf(cell []byte, elapsed time.Duration) minute {
+	const secondsAt, mostDecimals = len("2024-01-31 13:45:"), 9
+	end := secondsAt + 2
+	if len(cell) < end || cell[4] != '-' || cell[7] != '-' || cell[10] != ' ' && cell[10] != 'T' || string(cell[11:14]) >= "24:" || cell[13] != ':' || cell[16] != ':' {
+		return minute{}
+	}
+	if len(cell) > end && cell[end] == '.' {
+		for end++; end < min(len(cell), secondsAt+3+mostDecimals) && isDigit(cell[end]); {
+			end++
+		}
+	}
+	m := minute{before: cell[:secondsAt], after: cell[end:], length: len(cell)}
+	seconds, ok := m.read(cell)
+	if m.start = elapsed - seconds; !ok {
+		return minute{}
+	}
+	return m
+}
+
+// read returns the time of a cell, if it is in this minute and written alike.
+func (m *minute) read(cell []byte) (time.Duration, bool) {
+	if len(cell) != m.length || m.length == 0 || !bytes.HasPrefix(cell, m.before) || !bytes.HasSuffix(cell, m.after) {
+		return 0, false
+	}
+	seconds := cell[len(m.before) : m.length-len(m.after)]
+	digits, ok := time.Duration(0), seconds[0] < '6'
+	for i, c := range seconds {
+		if i == 2 {
+			ok = ok && c == '.'
+		} else {
+			digits, ok = 10*digits+time.Duration(c-'0'), ok && isDigit(c)
+		}
+	}
+	return m.start + digits*nanoseconds[max(len(seconds)-3, 0)], ok
+}
