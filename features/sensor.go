@@ -68,7 +68,23 @@ func patience(longest float64) float64 { return max(16, 10*longest) }
 func (h *habit) follow(samples []float64, lengthen int64) (changed bool) {
 	const forgetting = 1 - 1.0/4096
 	last, run, longest, finest, stride, jumped := h.Last, h.Run, h.Longest, h.Finest, h.Stride, h.Jumped
-	for _, v := range samples {
+	for i := 0; i < len(samples); i++ {
+		// Most steps of a noisy sensor are neither its least nor its largest, and only make it forget.
+		if first := i; run == 1 && lengthen == 1 && h.Turns >= enoughTurns && finest > 0 {
+			for ; i < len(samples)-1; i++ {
+				step, next := math.Abs(samples[i]-last), stride*forgetting
+				if step < finest || step > next {
+					break
+				}
+				if last, stride, longest = samples[i], next, longest*forgetting; longest < 1 {
+					longest = 1
+				}
+			}
+			if i > first {
+				jumped, changed = false, true
+			}
+		}
+		v := samples[i]
 		if v == last {
 			run += lengthen
 			continue

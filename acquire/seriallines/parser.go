@@ -162,7 +162,7 @@ func (p *parser) parseRun(text []byte) int {
 		if i := slices.Index(p.wanted, name); i >= 0 {
 			into = &p.columns[i]
 		}
-		*into, _ = p.rows.Numbers((*into)[:0], field, '.', gaps)
+		*into, _ = p.rows.Numbers(*into, field, '.', gaps)
 	}
 	for i, name := range p.wanted {
 		if first := slices.Index(p.wanted, name); first < i {

@@ -49,11 +49,11 @@ func (u *Run) Read(most int) int {
 	u.endAtOddRow()
 	for i, a := range u.axes {
 		if a != nil {
-			u.Times[i] = a.appendTimes(u.Times[i][:0], rows)
+			u.Times[i] = a.readRun(u.Times[i], rows)
 		}
 	}
 	for i, column := range u.columns {
-		u.Values[i] = r.appendNumbers(u.Values[i][:0], rows, column, column > 0 && r.separator != ' ')
+		u.Values[i] = r.numbers(u.Values[i], rows, column, column > 0 && r.separator != ' ')
 	}
 	n := rows.Count
 	for _, columns := range [...][][]float64{u.Times, u.Values} {
@@ -103,8 +103,8 @@ func (r *Reader) mayBeginNote(cell []byte) bool {
 		(cell[0] == '#' || bytes.IndexByte(cell, ' ') >= 0 || isSummary(cell, true) || string(cell) == r.columns[0])
 }
 
-// appendNumbers is [Reader.number] for a run, which it ends at any number that would have to be settled.
-func (r *Reader) appendNumbers(to []float64, rows *plain.Rows, column int, gaps bool) []float64 {
+// numbers is [Reader.number] for a run, which it ends at any number that would have to be settled.
+func (r *Reader) numbers(to []float64, rows *plain.Rows, column int, gaps bool) []float64 {
 	readings, e := &r.marks.readings[column], &r.marks.evidence[column]
 	m := point
 	if r.options.Decimal == "comma" || r.options.Decimal == "" && (readings[comma] == asDecimal || e.proofs[comma] > e.proofs[point]) {

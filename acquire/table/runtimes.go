@@ -7,18 +7,18 @@ import (
 	"wearline/acquire/internal/plain"
 )
 
-// appendTimes is [Axis.Read] for a run, which it ends at any time that it cannot read so simply.
-func (a *Axis) appendTimes(to []float64, rows *plain.Rows) []float64 {
+// readRun is [Axis.Read] for a run, which it ends at any time that it cannot read so simply.
+func (a *Axis) readRun(to []float64, rows *plain.Rows) []float64 {
 	switch {
 	case a.spelling == asNumber:
-		return a.reader.appendNumbers(to, rows, a.column, false)
+		return a.reader.numbers(to, rows, a.column, false)
 	case a.spelling == asClock || a.clockColumn >= 0 || a.origin.IsZero():
 		rows.Count = 0
 		return to
 	case a.spelling == asDate:
-		return a.appendDates(to, rows)
+		return a.appendDates(to[:0], rows)
 	}
-	to = a.reader.appendNumbers(to, rows, a.column, false)
+	to = a.reader.numbers(to, rows, a.column, false)
 	for row, origin := 0, a.origin.UnixNano(); row < rows.Count; row++ {
 		date, ok := a.dateOf(to[row])
 		if to[row] = time.Duration(date.UnixNano() - origin).Hours(); !ok {

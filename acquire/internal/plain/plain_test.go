@@ -26,10 +26,16 @@ func checkNumber(t *testing.T, cell string) {
 		if ok != valid || ok && (math.Float64bits(got) != math.Float64bits(want) || decimals != wantDecimals) {
 			t.Fatalf("%q: got %v with %d decimals, %v; want %v, %v", cell, got, decimals, ok, want, valid)
 		}
-		var rows Rows
-		if rows.Cut([]byte("1.345678;"+cell+"\n"), ';', 2, 1); rows.Count == 1 && !strings.ContainsAny(cell, " ;\r\n") {
+		// The cell has each place in the kernel's four, after bytes that could pass for a part of it.
+		for trial := 0; trial < 8 && !strings.ContainsAny(cell, " ;\r\n"); trial++ {
+			place, lead, other := trial/2, "e+1-.,5,.-90123456e-7;", []string{"1\n", "-1" + string(mark) + "E+00\n"}[trial%2]
+			text := strings.Repeat(lead+other, place) + lead + cell + "\n" + strings.Repeat(lead+other, 3)
+			rows := Rows{reach: mostReach}
+			if rows.Cut([]byte(text), ';', 2, 4); rows.Count < 4 {
+				continue
+			}
 			values, three := rows.Numbers(nil, 1, mark, false)
-			if (len(values) == 1) != valid || valid && (math.Float64bits(values[0]) != math.Float64bits(want) || three != (decimals == 3)) {
+			if (len(values) == 4) != valid || valid && (math.Float64bits(values[place]) != math.Float64bits(want) || three != (decimals == 3)) {
 				t.Fatalf("%q in a column: got %v, %v; want %v, %v", cell, values, three, want, valid)
 			}
 		}
@@ -49,9 +55,14 @@ func FuzzNumber(f *testing.F) {
 
 func TestNumbersAreThoseOfStrconv(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
-	for range 15_000 {
+	for range 8000 {
 		v := random.NormFloat64() * math.Pow(10, 10*random.NormFloat64()*float64(random.IntN(2)))
 		checkNumber(t, strconv.FormatFloat(v, "ffeEg"[random.IntN(5)], random.IntN(22)-1, 64))
+		short := make([]byte, random.IntN(19))
+		for i := range short {
+			short[i] = "0123456789012345678901234567899999..-/:,"[random.IntN(40)]
+		}
+		checkNumber(t, "-"[:random.IntN(2)]+string(short)+[]string{"", "", "e-03", "e+01", "E-22", "e,01", "e-1:", "f-01"}[random.IntN(8)])
 		// The hardest to round lie half way between two floats.
 		middle := new(big.Float).SetPrec(60).SetFloat64(v)
 		checkNumber(t, middle.Add(middle, big.NewFloat((math.Nextafter(v, 0)-v)/2)).Text('e', 18))

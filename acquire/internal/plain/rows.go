@@ -4,9 +4,8 @@ package plain
 
 import (
 	"bytes"
-	"encoding/binary"
 	"math"
-	"math/bits"
+	"slices"
 )
 
 // The text that is cut up at once is small enough to stay in the nearest cache.
@@ -61,7 +60,8 @@ func (r *Rows) Cut(text []byte, separator byte, width, most int) {
 	starts := r.starts[:1+findStarts(text[:reach], separator, r.starts[1:])]
 	if ending, ok := endingOf(text, starts, separator, width); ok {
 		r.stride = width - 1 + len(ending)
-		r.Count = countAlike(text, starts[:1+min(most, (len(starts)-1)/r.stride)*r.stride], separator, width, ending)
+		r.Count = min(most, (len(starts)-1)/r.stride)
+		r.endAtUnlike(separator, width, ending)
 	}
 }
 
@@ -92,22 +92,23 @@ func endingOf(text []byte, starts []uint16, separator byte, width int) (ending [
 	return text[from : end+1], true
 }
 
-// countAlike counts the first rows whose cells end in a separator, but for the last, which has this ending.
-func countAlike(text []byte, starts []uint16, separator byte, width int, ending []byte) (rows int) {
-	for starts = starts[1:]; len(starts) > 0; starts = starts[width-1+len(ending):] {
-		var differs byte
-		for _, start := range starts[:width-1] {
-			differs |= text[start-1] ^ separator
+// endAtUnlike ends the run before a row that has not this ending, or whose other cells do not end in a separator.
+func (r *Rows) endAtUnlike(separator byte, width int, ending []byte) {
+	text, starts, stride := r.text, r.starts, r.stride
+	for i, c := range ending {
+		row := 0
+		for at := width; row < r.Count && text[int(starts[at])-1+i] == c; at += stride {
+			row++
 		}
-		for i, c := range ending {
-			differs |= text[int(starts[width-1])-1+i] ^ c
-		}
-		if differs != 0 {
-			break
-		}
-		rows++
+		r.Count = row
 	}
-	return rows
+	sign, each := []byte{separator}, width-1+oneIf(ending[0] == separator)
+	if bytes.Count(text[:starts[r.Count*stride]], sign) == each*r.Count {
+		return
+	}
+	for r.Count = 0; bytes.Count(r.Line(r.Count), sign) == each; {
+		r.Count++
+	}
 }
 
 // End returns where the text after a row begins.
@@ -129,65 +130,34 @@ func (r *Rows) Cell(row, column int) []byte {
 	return cell
 }
 
-// Numbers appends a column as [Number] reads it, and ends the run before the first cell that it cannot. If
-// there may be gaps, an empty cell is NaN. It also reports whether any cell had three decimals, as 1,234 has.
-func (r *Rows) Numbers(to []float64, column int, mark byte, gaps bool) (_ []float64, threeDecimals bool) {
-	held := len(to)
-	to = append(to, make([]float64, r.Count)...)
-	values, seen := to[held:], uint64(0)
-	for row := 0; row < len(values); row++ {
-		done, marks := shortNumbers(values[row:], r.text, r.starts[row*r.stride+column:], r.stride, mark)
-		if row, seen = row+done, seen|marks; row == len(values) {
-			break
+// Numbers fills a buffer, which it may replace, with a column as [Number] reads it. It ends the run before
+// the first cell that is not a number, though if there may be gaps an empty one is NaN. It also reports whether any
+// cell had three decimals, as 1,234 has.
+func (r *Rows) Numbers(buffer []float64, column int, mark byte, gaps bool) (values []float64, threeDecimals bool) {
+	values = slices.Grow(buffer[:0], r.Count)[:r.Count]
+	// The more often the kernel gives up at once, the longer it is left out.
+	for row, pause := 0, 2; row < len(values); pause *= 2 {
+		if starts := r.starts[row*r.stride+column:]; int(starts[1]) > kernelBytes+exponentBytes {
+			exponent := exponentBytes * oneIf(r.text[int(starts[1])-1-exponentBytes]|0x20 == 'e' && int(starts[1]-starts[0]) > exponentBytes+1)
+			count, three := numbersKernel(values[row:], r.text, starts, r.stride, exponent, mark)
+			if row, threeDecimals = row+count, threeDecimals || three; count > 0 {
+				pause = 4
+			}
 		}
-		// Long numbers come together.
-		for ; row < len(values); row++ {
+		for end := min(row+pause, len(values)); row < end; row++ {
 			cell := r.Cell(row, column)
 			value, decimals, ok := Number(cell, mark)
 			if !ok {
 				if value = math.NaN(); !gaps || len(cell) > 0 {
 					r.Count = row
-					return to[:held+row], threeDecimals || seen&beforeThree != 0
+					return values[:row], threeDecimals
 				}
 			}
-			if values[row], threeDecimals = value, threeDecimals || decimals == 3; len(cell) <= 8 {
-				break
-			}
+			values[row], threeDecimals = value, threeDecimals || decimals == 3
 		}
 	}
-	return to, threeDecimals || seen&beforeThree != 0
+	return values, threeDecimals
 }
 
-// beforeThree is the byte of a word that has three after it.
-const beforeThree = 0xff << 32
-
-// shortNumbers is [Number] for cells of at most eight digits and marks, without a branch that depends on their
-// digits. It returns how many it has read, and a bit in each byte where one had its mark, when they end with the word.
-func shortNumbers(values []float64, text []byte, starts []uint16, stride int, mark byte) (count int, marks uint64) {
-	markWord := uint64(mark^'0') * everyByte
-	for i, at := 0, 0; i < len(values); i, at = i+1, at+stride {
-		end, start := int(starts[at+1])-1, int(starts[at])
-		negative := oneIf(text[start] == '-')
-		length := end - start - negative
-		if uint(length-1) >= 8 || end < 8 {
-			return i, marks
-		}
-		word := (binary.LittleEndian.Uint64(text[end-8:end]) ^ zeros) & lastBytes[length-1]
-		// The digits before the mark move up into its place.
-		found := nonDigits(word) >> 7
-		before := found - uint64(oneIf(found != 0))
-		if found&before|(word^markWord)&(found*0xff) != 0 || length == 1 && found != 0 {
-			return i, marks
-		}
-		digits := eightDigits(word&^(before|found*0xff) | word&before<<8)
-		values[i], marks = signed(float64(int64(digits))/exactTens[found*0x0706050403020100>>56&7], negative), marks|found
-	}
-	return len(values), marks
-}
-
-var lastBytes = func() (masks [8]uint64) {
-	for i := range masks {
-		masks[i] = bits.ReverseBytes64(math.MaxUint64 >> (56 - 8*i))
-	}
-	return masks
-}()
+// The kernel reads cells of up to kernelBytes, and then an exponent such as e-05.
+const kernelBytes, exponentBytes = 16, 4
