@@ -1,6 +1,10 @@
 package features
 
-import "math"
+import (
+	"math"
+
+	"wearline/features/internal/vector"
+)
 
 // A spectrum is taken of the first mostCaptured samples of a window, if it has fewestCaptured.
 const fewestCaptured, mostCaptured = 64, 1 << 15
@@ -18,24 +22,40 @@ func (c *capture) reset() { *c = capture{Samples: c.Samples[:0]} }
 
 // add takes the usable samples. Their times may be nil.
 func (c *capture) add(times, samples []float64) {
-	kept, last, longest := c.Samples, c.Last, c.Longest
-	for i, v := range samples {
-		if !Usable(v) || len(kept) == mostCaptured {
-			continue
+	for len(samples) > 0 && len(c.Samples) < mostCaptured {
+		run := min(vector.Within(samples, -largest, largest), mostCaptured-len(c.Samples))
+		if run > 0 {
+			c.addRun(times, samples[:run])
 		}
-		var t float64
-		if times != nil {
-			t = times[i]
-		}
-		if len(kept) == 0 {
-			c.Pivot, c.First, last = v, t, t
-		}
-		if step := math.Abs(t - last); step > longest {
-			longest = step
-		}
-		kept, last = append(kept, float32(v-c.Pivot)), t
+		run = min(run+1, len(samples))
+		samples, times = samples[run:], times[min(run, len(times)):]
 	}
-	c.Samples, c.Last, c.Longest = kept, last, longest
+}
+
+func (c *capture) addRun(times, samples []float64) {
+	held := len(c.Samples)
+	if held == 0 {
+		c.Pivot = samples[0]
+	}
+	c.Samples = append(c.Samples, make([]float32, len(samples))...)
+	kept, pivot := c.Samples[held:], c.Pivot
+	for i, v := range samples {
+		kept[i] = float32(v - pivot)
+	}
+	if times == nil {
+		return
+	}
+	if held == 0 {
+		c.First, c.Last = times[0], times[0]
+	}
+	last, longest := c.Last, c.Longest
+	for _, t := range times[:len(samples)] {
+		if t-last > longest || last-t > longest {
+			longest = math.Abs(t - last)
+		}
+		last = t
+	}
+	c.Last, c.Longest = last, longest
 }
 
 // rate returns the samples a second that the times show, or NaN if there is a pause in

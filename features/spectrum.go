@@ -3,11 +3,8 @@ package features
 import (
 	"math"
 	"math/bits"
-	"math/cmplx"
 	"slices"
 	"sync"
-
-	"gonum.org/v1/gonum/dsp/fourier"
 )
 
 // A spectrum is that of some evenly spaced samples, less their mean and under a Hann
@@ -18,6 +15,7 @@ type spectrum struct {
 	samples int
 
 	taper, tapered []float64
+	twiddles       twiddles
 }
 
 // spectra lends out working space, so that many assets need no more than one does.
@@ -34,9 +32,10 @@ func (s *spectrum) analyse(samples []float32, rate float64) {
 			s.taper = append(s.taper, (1-math.Cos(2*math.Pi*float64(i)/float64(count)))/2)
 		}
 	}
-	s.tapered, s.rate = slices.Grow(s.tapered[:0], len(samples)+1), rate
+	s.tapered, s.rate = slices.Grow(s.tapered[:0], 1<<bits.Len(uint(len(samples)-1)))[:len(samples)], rate
+	tapered, taper := s.tapered, s.taper
 	for i, v := range samples {
-		s.tapered = append(s.tapered, float64(v)*s.taper[i])
+		tapered[i] = float64(v) * taper[i]
 	}
 	s.transform(1)
 }
@@ -45,28 +44,27 @@ func (s *spectrum) analyse(samples []float32, rate float64) {
 // of the taper, and finds its Fourier coefficients. A real signal needs a complex transform of
 // only half the size, with its even samples as the real parts and its odd ones as the imaginary.
 func (s *spectrum) transform(stride int) {
+	tapered, taper := s.tapered, s.taper
 	var sum, weight float64
-	for i, v := range s.tapered {
-		sum, weight = sum+v, weight+s.taper[i*stride]
+	for i, v := range tapered {
+		sum, weight = sum+v, weight+taper[i*stride]
 	}
-	for i, mean := 0, sum/weight; i < len(s.tapered); i++ {
-		s.tapered[i] -= mean * s.taper[i*stride]
+	for i, mean := 0, sum/weight; i < len(tapered); i++ {
+		tapered[i] -= mean * taper[i*stride]
 	}
-	s.samples = len(s.tapered)
-	s.tapered = append(s.tapered, 0) // the partner of an odd last sample
+	s.samples = len(tapered)
 	half := 1 << bits.Len(uint(s.samples-1)) / 2
 	s.bins = slices.Grow(s.bins[:0], half)[:half]
-	clear(s.bins)
-	for i := 0; i < s.samples; i += 2 {
-		s.bins[i/2] = complex(s.tapered[i], s.tapered[i+1])
-	}
-	fourier.CoefficientsRadix2(s.bins)
+	s.twiddles.extend(half + half/2 + 1)
+	clear(tapered[s.samples : 2*half])
+	s.twiddles.transform(s.bins, tapered[:2*half])
 
-	step := cmplx.Rect(1, -math.Pi/float64(half))
-	for k, twiddle := 1, -1i*step; k <= half/2; k, twiddle = k+1, twiddle*step {
-		a, b := s.bins[k], cmplx.Conj(s.bins[half-k])
-		even, odd := (a+b)*0.5, (a-b)*0.5*twiddle
-		s.bins[k], s.bins[half-k] = even+odd, cmplx.Conj(even-odd)
+	bins, halved := s.bins, func(c complex128) complex128 { return complex(real(c)/2, imag(c)/2) }
+	for k, twiddles := 1, s.twiddles[half:]; k <= half/2; k++ {
+		a, b := bins[k], bins[half-k]
+		b = complex(real(b), -imag(b))
+		even, odd := halved(a+b), timesMinusI(halved(a-b)*twiddles[k])
+		bins[k], bins[half-k] = even+odd, complex(real(even-odd), -imag(even-odd))
 	}
 }
 
@@ -83,27 +81,28 @@ func (s *spectrum) span(low, high float64) (from, to int) {
 	return at(low), at(high)
 }
 
-// power is a bin's share of the signal's mean square. The taper's own is 3/8.
-func (s *spectrum) power(bin int) float64 {
-	c := s.bins[bin]
-	return (real(c)*real(c) + imag(c)*imag(c)) / (float64(len(s.bins)) * float64(s.samples) * 3 / 8)
+// power is the share of the signal's mean square in bins whose norms add up to this. The taper's own is 3/8.
+func (s *spectrum) power(norms float64) float64 {
+	return norms / (float64(len(s.bins)) * float64(s.samples) * 3 / 8)
 }
 
 // energy is the mean square of the signal between two frequencies.
-func (s *spectrum) energy(low, high float64) (sum float64) {
+func (s *spectrum) energy(low, high float64) float64 {
+	var sum float64
 	for bin, end := s.span(low, high); bin < end; bin++ {
-		sum += s.power(bin)
+		sum += norm(s.bins[bin])
 	}
-	return sum
+	return s.power(sum)
 }
 
 // integralEnergy is [spectrum.energy] for the signal's integral over time.
-func (s *spectrum) integralEnergy(low, high float64) (sum float64) {
+func (s *spectrum) integralEnergy(low, high float64) float64 {
+	var sum float64
 	for bin, end := s.span(low, high); bin < end; bin++ {
 		omega := 2 * math.Pi * s.frequency(bin)
-		sum += s.power(bin) / (omega * omega)
+		sum += norm(s.bins[bin]) / (omega * omega)
 	}
-	return sum
+	return s.power(sum)
 }
 
 // toneEnergy is the mean square of a tone that is within a share of this frequency.
@@ -116,14 +115,14 @@ func (s *spectrum) toneEnergy(hz, tolerance float64) float64 {
 // is the centre of the power around that bin.
 func (s *spectrum) strongest(low, high float64) (peak int, hz float64) {
 	for bin, end := s.span(low, high); bin < end; bin++ {
-		if peak == 0 || s.power(bin) > s.power(peak) {
+		if peak == 0 || norm(s.bins[bin]) > norm(s.bins[peak]) {
 			peak = bin
 		}
 	}
 	var sum, moment float64
 	width := (lobe + 1) * s.resolution()
 	for bin, end := s.span(s.frequency(peak)-width, s.frequency(peak)+width); bin < end; bin++ {
-		sum, moment = sum+s.power(bin), moment+s.power(bin)*s.frequency(bin)
+		sum, moment = sum+norm(s.bins[bin]), moment+norm(s.bins[bin])*s.frequency(bin)
 	}
 	return peak, ratio(moment, sum)
 }
@@ -132,13 +131,16 @@ func (s *spectrum) strongest(low, high float64) (peak int, hz float64) {
 // analytic signal, at every second sample. The taper is far slower than the band, so it carries over.
 func (s *spectrum) demodulate(low, high float64) {
 	from, to := s.span(low, high)
-	clear(s.bins[:from])
-	clear(s.bins[to:])
-	fourier.SequenceRadix2(s.bins)
+	// The inverse transform has the same sizes as the forward one of the conjugates.
+	parts := s.tapered[:2*len(s.bins)]
+	clear(parts)
+	for bin := from; bin < to; bin++ {
+		parts[2*bin], parts[2*bin+1] = real(s.bins[bin]), -imag(s.bins[bin])
+	}
+	s.twiddles.transform(s.bins, parts)
 	s.tapered, s.rate = s.tapered[:(s.samples+1)/2], s.rate/2
 	for i := range s.tapered {
-		c := s.bins[i]
-		s.tapered[i] = math.Sqrt(real(c)*real(c)+imag(c)*imag(c)) / float64(len(s.bins))
+		s.tapered[i] = math.Sqrt(norm(s.bins[i])) / float64(len(s.bins))
 	}
 	s.transform(2)
 }
