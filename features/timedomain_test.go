@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 	"pgregory.net/rapid"
+
+	"wearline/features/snapshot"
 )
 
 func near(t *testing.T, what string, got, want, tolerance float64) {
@@ -78,6 +80,46 @@ func TestARippleOnALargeOffsetKeepsItsShape(t *testing.T) {
 	got, want := timeDomain(raised), byDefinition(ripple)
 	for _, i := range []int{1, 4, 5} {
 		near(t, timeDomainNames[i], got[i]/want[i], 1, 1e-10)
+	}
+}
+
+// The first sample is the centre of the sums, which is at its worst when it is a spike.
+func TestASpikeAtTheStartOfALongWindowCostsLittleAccuracy(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 3))
+	samples := make([]float64, 5*stretch+77)
+	for i := range samples {
+		samples[i] = random.ExpFloat64()
+	}
+	samples[0] = 1e4
+	got, want := timeDomain(samples), byDefinition(samples)
+	for i, name := range timeDomainNames {
+		near(t, name, got[i]/want[i], 1, 1e-9)
+	}
+}
+
+// A state may lack the open stretch, and have up to 127 samples waiting in its place.
+func TestAStateWithoutAnOpenStretchGoesOn(t *testing.T) {
+	random := rand.New(rand.NewPCG(4, 4))
+	samples := make([]float64, 1000)
+	for i := range samples {
+		samples[i] = 50 + random.ExpFloat64()
+	}
+	var before, after accumulator
+	before.add(samples[:256])
+	before.endStretch()
+	saved := snapshot.Encode(1, &struct {
+		Pivot   float64
+		Summed  moments
+		Pending []float64
+	}{before.Pivot, before.Summed, samples[256:383]})
+	if err := snapshot.Decode(saved, 1, &after); err != nil || !after.consistent() {
+		t.Fatal("the state was not restored", err)
+	}
+	var got [timeDomainCount]float64
+	after.add(samples[383:])
+	after.take(&got)
+	for i, want := range byDefinition(samples) {
+		near(t, timeDomainNames[i], got[i]/want, 1, 1e-11)
 	}
 }
 

@@ -115,7 +115,11 @@ func (w *windows) add(s Samples, emit func(Observation)) {
 			state.Operating = gate.holds(s.Gate[i])
 		}
 		if sampleGate && !state.Operating {
-			w.discard()
+			// The screen learns from the rows before a stop, as it would if they had come by themselves.
+			if i == 0 || from < i {
+				feed(i)
+				w.discard()
+			}
 			state.Odometer.pause(t, w.spec.Clock)
 			from = i + 1
 			continue

@@ -291,6 +291,42 @@ func TestSplittingAndResumingChangeNothing(t *testing.T) {
 	})
 }
 
+// Rows that come singly are never taken as runs, by the window, the screen or the sums.
+func TestRunsOfRowsGiveWhatSingleOnesDo(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	rarely := func(oneIn int, odd, usual float64) float64 { return []float64{odd, usual}[min(random.IntN(oneIn), 1)] }
+	for trial := range 72 {
+		spec := Spec{
+			Kind: []Kind{Generic, Motor}[trial%2], Inputs: []string{"vib", "b"}, Checks: []Check{{}, {Min: -2, Max: 9}},
+			Clock: []Clock{recorded, live, {Tick: time.Second, Cycles: true}}[trial/2%3], When: []*Gate{nil, gate(t, "b < 3"), gate(t, "rms(b) > 1")}[trial/6%3],
+			Window: []Window{{Samples: 300}, {Duration: 20 * time.Second}, {Samples: 5000}, {Samples: 37}}[trial/18],
+		}
+		whole, single := newRig(t, spec), newRig(t, spec)
+		whole.Describe(1, Channel{Min: -9, Max: 3.2})
+		single.Describe(1, Channel{Min: -9, Max: 3.2})
+		s, step, rare := Samples{Inputs: make([][]float64, 2)}, []float64{1e-9, 0.25}[random.IntN(2)], []int{400, 100_000}[random.IntN(2)]
+		for row, at := 0, 7.0; row < 6000; row++ {
+			at += rarely(rare, -3, rarely(9, 0, 0.1))
+			if s.Times = append(s.Times, at); spec.Clock.Cycles {
+				s.Cycles = append(s.Cycles, float64(row/5500))
+			}
+			for i := range s.Inputs {
+				s.Inputs[i] = append(s.Inputs[i], rarely(rare, math.NaN(), step*math.Round(random.NormFloat64()/step)))
+			}
+			one := Samples{Times: s.Times[row:], Inputs: [][]float64{s.Inputs[0][row:], s.Inputs[1][row:]}, Gate: s.Inputs[1][row:]}
+			one.Cycles = s.Cycles[min(row, len(s.Cycles)):]
+			single.Add(one, single.emit)
+		}
+		s.Gate = s.Inputs[1]
+		whole.Add(s, whole.emit)
+		got, _ := whole.MarshalBinary()
+		want, _ := single.MarshalBinary()
+		if fmt.Sprint(whole.seen, whole.faults) != fmt.Sprint(single.seen, single.faults) || !slices.Equal(got, want) {
+			t.Errorf("trial %d: %d observations and %d, or the states, differ", trial, len(whole.seen), len(single.seen))
+		}
+	}
+}
+
 func TestWindowsAllocateNothing(t *testing.T) {
 	r := newRig(t, Spec{Kind: Motor, Inputs: []string{"x"}, Clock: recorded, Window: Window{Samples: 300}})
 	s := Samples{Times: make([]float64, 1000), Inputs: [][]float64{make([]float64, 1000)}}

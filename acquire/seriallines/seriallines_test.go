@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/creack/pty"
 
+	"wearline/acquire"
 	"wearline/acquire/acquiretest"
 )
 
@@ -60,6 +62,46 @@ func TestEachFormatHoweverItIsSplit(t *testing.T) {
 			if rows := sink.Rows(); fmt.Sprint(rows.Values) != "[[1.5 3] [-2 NaN]]" || sink.Rejected() != nil || !slices.IsSorted(rows.Times) {
 				t.Fatalf("%q in reads of %d: got %v, %q", text, size, rows, sink.Rejected())
 			}
+		}
+	}
+}
+
+// Lines that come one to a read are parsed singly, and those that come together as runs.
+func TestRunsOfLinesGiveWhatSingleOnesDo(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	pick := func(choices ...string) string { return choices[random.IntN(len(choices))] }
+	for trial := range 300 {
+		separator, ending, reads := pick(",", ", ", ";", "\t", " "), pick("\n", "\r\n", ",\n"), []string{""}
+		for row := range 60 {
+			cells := []string{fmt.Sprint(row), fmt.Sprintf("%.3f", random.NormFloat64()), "7", fmt.Sprint(random.NormFloat64())}
+			if random.IntN(10) == 0 {
+				cells[random.IntN(4)] = pick("", " ", "nan", "ovf", "y=2", "#", "{", "1;2", "1,2", "1\t2", "1 2", "1e999", "\r", "\xff", "0x10")
+			}
+			reads = append(reads, strings.Join(cells, separator)+ending)
+		}
+		config := Config{Fields: []string{"t", "x", "unused", "y"}, Time: []string{"", "t"}[trial%2], TimeUnit: "ms"}
+		got, want := play(t, config, "", strings.Join(reads, "")), play(t, config, reads...)
+		if fmt.Sprint(got.Rows().Values, got.Rejected(), got.Gaps()) != fmt.Sprint(want.Rows().Values, want.Rejected(), want.Gaps()) || !slices.IsSorted(got.Rows().Times) {
+			t.Fatalf("%q: got %v, %q; want %v, %q", reads, got.Rows().Values, got.Rejected(), want.Rows().Values, want.Rejected())
+		}
+	}
+}
+
+type discard struct{}
+
+func (discard) Deliver(*acquire.Block) {}
+func (discard) Reject(error)           {}
+
+func TestLinesAreReadWithoutAllocating(t *testing.T) {
+	for _, line := range []string{"1.5,-2\r\n", "1.5  nan\n", "ax=1.5 ay=-2\n"} {
+		source, err := New(Config{Fields: []string{"ax", "ay"}, Channels: []string{"ax", "ay"}})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if allocations := testing.AllocsPerRun(1, func() {
+			_ = source.read(t.Context(), (&script{strings.Repeat(line, 20_000)}).Read, discard{})
+		}); allocations > 200 {
+			t.Errorf("%g allocations for 20,000 lines of %q", allocations, line)
 		}
 	}
 }

@@ -54,9 +54,9 @@ func (r *Reader) distinct(column int) int {
 }
 
 func namesUnit(header string) bool {
-	words := wordsOf(header)
+	name := strings.Join(wordsOf(header), "")
 	for thing := range strings.FieldsSeq("unit asset cell battery device engine machine specimen serial") {
-		if label, found := strings.CutPrefix(strings.Join(words, ""), thing); found && (label == "" || isLabel([]string{label})) {
+		if label, found := strings.CutPrefix(name, thing); found && (label == "" || isLabel([]string{label})) {
 			return true
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"slices"
 	"strconv"
+	"strings"
 )
 
 // A fit is how a row compares with what the columns mostly hold.
@@ -44,8 +45,15 @@ func (g *grid) findHeader(options *Options) {
 		g.header = slices.IndexFunc(g.rows, func(r row) bool { return r.line == line })
 		return
 	}
+	var wanted string
+	if len(options.Wanted) > 0 {
+		wanted = plainName(options.Wanted[0])
+	}
 	expected := func(name string) bool {
-		return namesTime(name) || namesUnit(name) || len(options.Wanted) > 0 && plainName(name) == plainName(options.Wanted[0])
+		// Under the wrong separator each row of numbers is one cell of text, and there are many.
+		unsigned := strings.TrimPrefix(name, "-")
+		numeric := unsigned != "" && isDigit(unsigned[0])
+		return !numeric && (namesTime(name) || namesUnit(name)) || len(options.Wanted) > 0 && plainName(name) == wanted
 	}
 	keys, lastValues := map[string]int{}, -1
 	for i, r := range g.rows {

@@ -1,12 +1,8 @@
 package table_test
 
 import (
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
-
-	"wearline/acquire/table"
 )
 
 func TestRowsAreReadWithoutAllocating(t *testing.T) {
@@ -20,23 +16,5 @@ func TestRowsAreReadWithoutAllocating(t *testing.T) {
 		}
 	}); allocations > 0 {
 		t.Errorf("%g allocations a row", allocations)
-	}
-}
-
-func BenchmarkRows(b *testing.B) {
-	text := "unit,t,x,y\n" + strings.Repeat("cell,12345,1.2534,-0.004217\n", 500_000)
-	path := filepath.Join(b.TempDir(), "f.csv")
-	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
-		b.Fatal(err)
-	}
-	b.SetBytes(int64(len(text)))
-	for b.Loop() {
-		r, err := table.Open(path, table.Options{})
-		for err == nil && r.Next() {
-			_ = r.Number(1) + r.Number(2) + r.Number(3)
-		}
-		if err != nil || r.Close() != nil {
-			b.Fatal(err)
-		}
 	}
 }

@@ -1,9 +1,12 @@
 package batch
 
 import (
+	"fmt"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
+	"wearline/acquire"
 	"wearline/acquire/acquiretest"
 )
 
@@ -35,6 +38,43 @@ func TestAStrayTimeIsDroppedAndALastingOneKept(t *testing.T) {
 		b.Close()
 		if got := sink.Rows(); !slices.Equal(got.Times, c.want) || !slices.Equal(got.Values[0], c.want) || verdict != c.verdict {
 			t.Errorf("%s: got %v and verdict %d", name, got, verdict)
+		}
+	}
+}
+
+// A tape writes down each block.
+type tape []string
+
+func (t *tape) Deliver(block *acquire.Block) { *t = append(*t, fmt.Sprint(*block)) }
+func (t *tape) Reject(error)                 {}
+
+func TestARunGivesWhatItsRowsDo(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	run := &Run{Values: make([][]float64, 1), Tag: func(row int) uint32 { return uint32(row * row) }}
+	for row, time := 0, 0.0; row < 3*size; row++ {
+		time += []float64{1, 0, 2.5, 40, -9}[random.IntN(5)*(random.IntN(20)/19)]
+		run.Times, run.Cycles, run.Values[0] = append(run.Times, time), append(run.Cycles, float64(row/700)), append(run.Values[0], float64(row))
+	}
+	for _, watched := range []bool{false, true} {
+		var tapes [2]tape
+		for way := range tapes {
+			b, values := New(&tapes[way], 1, true), []float64{0}
+			if watched {
+				b.OnRow = func(p acquire.Position) { tapes[way] = append(tapes[way], fmt.Sprint(p)) }
+			}
+			for row := 0; row < len(run.Times); row++ {
+				if to := b.Steady(run, row); way == 1 && to > row {
+					b.AddRun(run, row, to)
+					row = to - 1
+					continue
+				}
+				b.Tag = run.Tag(row)
+				b.AddChecked(run.Times[row], run.Row(row, values), values)
+			}
+			b.Close()
+		}
+		if len(tapes[0]) < 3 || !slices.Equal(tapes[0], tapes[1]) {
+			t.Errorf("the blocks or positions differ, with OnRow %v", watched)
 		}
 	}
 }
