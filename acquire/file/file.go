@@ -98,10 +98,7 @@ func (s *Source) play(ctx context.Context, sink acquire.Sink, onRow func(acquire
 	p := &player{replay: r, path: s.config.Path, sink: sink, batch: batch.New(sink, len(r.channels), r.clock.Cycles)}
 	p.batch.OnRow = onRow
 	for ctx.Err() == nil && r.next() && r.Err() == nil {
-		if err := p.add(r.Raw(), r.Line()); err != nil {
-			return err
-		}
-		if err := p.addRun(); err != nil {
+		if err := p.add(); err != nil {
 			return err
 		}
 		if s.stdin != nil && r.Waiting() {

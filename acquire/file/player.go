@@ -24,10 +24,28 @@ func (p *player) errorf(format string, args ...any) error {
 	return fmt.Errorf("%s:%d: %w", p.path, p.lastLine, fmt.Errorf(format, args...))
 }
 
-// add takes the replay's time, cycle and values, which were written so on this line.
-func (p *player) add(raw []byte, line int) error {
-	p.batch.Tag = tagOf(raw)
-	switch p.batch.AddChecked(p.time, p.cycle, p.values) {
+// add takes the replay's row, and as many of the next as can be read at once.
+func (p *player) add() (err error) {
+	p.batch.Tag = tagOf(p.Raw())
+	if err = p.heed(p.batch.AddChecked(p.time, p.cycle, p.values)); err != nil {
+		return err
+	}
+	p.lastLine = p.Line()
+	run := p.nextRun()
+	p.batch.AddRunChecked(run, 0, len(run.Times), func(row int, verdict batch.Verdict) bool {
+		if row > 0 {
+			p.lastLine = p.Line() - len(run.Times) + row
+		}
+		err = p.heed(verdict)
+		return err == nil
+	})
+	p.lastLine = p.Line()
+	return err
+}
+
+// heed acts on a verdict on the last row.
+func (p *player) heed(verdict batch.Verdict) error {
+	switch verdict {
 	case batch.Stray:
 		p.sink.Reject(p.errorf("skipped a row: %w", batch.ErrStrayTime))
 	case batch.Restarted:
@@ -36,27 +54,6 @@ func (p *player) add(raw []byte, line int) error {
 		}
 		p.sink.Reject(p.errorf("time goes back, which is taken as a restart of the clock; if it restarts with each cycle, set cycle, and if the rows are only out of order, sort: true"))
 	case batch.InOrder:
-	}
-	p.lastLine = line
-	return nil
-}
-
-// addRun takes as many of the next rows as can be read at once.
-func (p *player) addRun() error {
-	run := p.nextRun()
-	count := len(run.Times)
-	first := p.Line() - count + 1
-	for row := 0; row < count; row++ {
-		if to := p.batch.Steady(run, row); to > row {
-			p.batch.AddRun(run, row, to)
-			if row, p.lastLine = to, first+to-1; row == count {
-				break
-			}
-		}
-		p.time, p.cycle = run.Times[row], run.Row(row, p.values)
-		if err := p.add(p.ahead.Raw(row), first+row); err != nil {
-			return err
-		}
 	}
 	return nil
 }

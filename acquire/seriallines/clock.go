@@ -33,9 +33,13 @@ func (c *deviceClock) steady(device, host float64) (now float64, sound bool) {
 		}
 		c.shift = now - device
 	case step > 0:
-		c.step, c.longest = step, max(c.longest, step)
+		if c.step = step; step > c.longest {
+			c.longest = step
+		}
 	}
-	c.last, c.lastHost, c.lead, c.jumped = now, host, max(c.lead, now-host), 0
+	if c.last, c.lastHost, c.jumped = now, host, 0; now-host > c.lead {
+		c.lead = now - host
+	}
 	return now, true
 }
 
@@ -45,7 +49,7 @@ func (c *deviceClock) jumps(step, lead float64) bool {
 	case c.longest == 0:
 		return math.Abs(step) > year
 	case replayed:
-		return math.Abs(step) > max(50*c.longest, quarter)
+		return math.Abs(step) > quarter && math.Abs(step) > 50*c.longest
 	}
 	return step < -slack || lead > c.lead+slack && step > 2*c.step
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"wearline/acquire"
 	"wearline/acquire/internal/batch"
@@ -35,72 +34,76 @@ func (r *reading) arrival(after int) float64 {
 
 // takeLines takes the whole lines of some data, and returns the rest.
 func (r *reading) takeLines(data []byte) []byte {
-	for {
+	for p := r.parser; ; {
 		end := bytes.IndexAny(data, "\r\n")
 		if end < 0 {
 			return data
 		}
 		line := bytes.TrimSpace(data[:end])
-		sound := len(line) > 0 && (!r.midLine || r.parser.provesWhole(line))
+		sound := len(line) > 0 && (!r.midLine || p.provesWhole(line))
 		if data, r.midLine = data[end+1:], false; !sound {
 			continue
 		}
-		values, err := r.parser.parse(line)
-		if values != nil {
-			err = r.add(values, r.arrival(len(data)))
+		if values, err := p.parse(line); err != nil {
+			r.reject(line, err)
+		} else if values != nil {
+			for i, v := range values {
+				p.columns[i] = append(p.columns[i][:0], v)
+			}
+			r.run.Times = append(r.run.Times[:0], r.arrival(len(data)))
+			r.add(func(int) []byte { return line })
 		}
-		r.reject(line, err)
-		data = r.takeRun(bytes.TrimPrefix(data, []byte("\n")))
-	}
-}
 
-// takeRun takes as many lines as can be parsed at once, and returns the rest.
-func (r *reading) takeRun(data []byte) []byte {
-	count, lines := r.parser.parseRun(data), &r.parser.rows
-	if count == 0 {
-		return data
-	}
-	r.run.Times, r.run.Values = r.run.Times[:0], r.parser.columns
-	for row := range count {
-		r.run.Times = append(r.run.Times, r.arrival(len(data)-lines.End(row)))
-	}
-	if len(r.wanted) == len(r.config.Channels) {
-		r.rows.AddRun(&r.run, 0, count)
-		return data[lines.End(count-1):]
-	}
-	for row, arrived := range r.run.Times {
-		r.run.Row(row, r.parser.values)
-		if err := r.add(r.parser.values, arrived); err != nil {
-			r.reject(bytes.TrimSpace(lines.Line(row)), err)
+		data = bytes.TrimPrefix(data, []byte("\n"))
+		if count := p.parseRun(data); count > 0 {
+			r.run.Times = r.run.Times[:0]
+			for row := range count {
+				r.run.Times = append(r.run.Times, r.arrival(len(data)-p.rows.End(row)))
+			}
+			r.add(p.rows.Line)
+			data = data[p.rows.End(count-1):]
 		}
 	}
-	return data[lines.End(count-1):]
 }
 
 func (r *reading) reject(line []byte, cause error) {
-	if cause != nil {
-		r.sink.Reject(fmt.Errorf("skipped the line %q: %w", line[:min(len(line), 60)], cause))
-	}
+	line = bytes.TrimSpace(line)
+	r.sink.Reject(fmt.Errorf("skipped the line %q: %w", line[:min(len(line), 60)], cause))
 }
 
-// add takes a line's values, and the time of its arrival.
-func (r *reading) add(values []float64, hours float64) error {
-	count, cycle, sound := len(r.config.Channels), 0.0, true
-	if len(values) == count {
-		r.rows.Add(hours, 0, values)
-		return nil
+var errUntimed = errors.New("it lacks its time or cycle")
+
+// add takes the parser's columns, whose lines arrived at the run's times.
+func (r *reading) add(line func(row int) []byte) {
+	run, channels := &r.run, len(r.config.Channels)
+	run.Values = r.parser.columns[:channels]
+	clocks := r.parser.columns[channels:] // the time, the cycle or both
+	if len(clocks) == 0 {
+		r.rows.AddRun(run, 0, len(run.Times))
+		return
 	}
-	if slices.ContainsFunc(values[count:], math.IsNaN) {
-		return errors.New("it lacks its time or cycle")
+	judged := func(_ int, verdict batch.Verdict) bool {
+		if verdict == batch.Stray {
+			r.sink.Reject(fmt.Errorf("skipped a line: %w", batch.ErrStrayTime))
+		}
+		return true
 	}
-	if r.config.Time != "" {
-		hours, sound = r.clock.steady(values[count]*r.deviceHours, hours)
+	times, cycles, from := clocks[0], clocks[len(clocks)-1], 0
+	run.Cycles = cycles
+	for row, arrived := range run.Times {
+		lacking, sound := math.IsNaN(times[row]) || math.IsNaN(cycles[row]), true
+		if !lacking && r.config.Time != "" {
+			run.Times[row], sound = r.clock.steady(times[row]*r.deviceHours, arrived)
+		}
+		if sound && !lacking {
+			continue
+		}
+		r.rows.AddRunChecked(run, from, row, judged)
+		if from = row + 1; lacking {
+			r.reject(line(row), errUntimed)
+		} else {
+			judged(row, batch.Stray)
+		}
 	}
-	if r.config.Cycle != "" {
-		cycle = values[len(values)-1]
-	}
-	if !sound || r.rows.AddChecked(hours, cycle, values[:count]) == batch.Stray {
-		r.sink.Reject(fmt.Errorf("skipped a line: %w", batch.ErrStrayTime))
-	}
-	return nil
+	r.rows.AddRunChecked(run, from, len(run.Times), judged)
 }

@@ -31,6 +31,7 @@ type Batch struct {
 
 	last, held row
 	holding    bool
+	values     []float64              // of one row of a run
 	step       float64                // the last rise in time
 	tags       [MarkedRows + 1]uint32 // of the last rows, oldest first
 }
@@ -111,12 +112,16 @@ func (b *Batch) Widen(channels int) {
 // MarkSkips has a gap marked wherever rows that came at a steady beat miss one or more.
 func (b *Batch) MarkSkips() { b.skips = true }
 
+// steadyBeats is how many rows in a row make a beat steady.
+const steadyBeats = 16
+
+func onBeat(rise, step float64) bool { return math.Abs(rise-step) < step/4 }
+
 func (b *Batch) keepBeat(step float64) {
-	const steady = 16
 	switch {
-	case math.Abs(step-b.step) < b.step/4:
-		b.beats++
-	case b.beats >= steady && step > 1.75*b.step:
+	case onBeat(step, b.step):
+		b.beats = min(b.beats+1, steadyBeats)
+	case b.beats >= steadyBeats && step > 1.75*b.step:
 		b.Deliver()
 		b.block.Gap, b.block.Steady, b.block.Lost = true, true, int64(math.Round(min(step/b.step, 1e15)))-1
 		fallthrough

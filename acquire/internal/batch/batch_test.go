@@ -55,26 +55,31 @@ func TestARunGivesWhatItsRowsDo(t *testing.T) {
 		time += []float64{1, 0, 2.5, 40, -9}[random.IntN(5)*(random.IntN(20)/19)]
 		run.Times, run.Cycles, run.Values[0] = append(run.Times, time), append(run.Cycles, float64(row/700)), append(run.Values[0], float64(row))
 	}
-	for _, watched := range []bool{false, true} {
+	for mode := range 4 {
 		var tapes [2]tape
 		for way := range tapes {
-			b, values := New(&tapes[way], 1, true), []float64{0}
-			if watched {
+			b := New(&tapes[way], 1, true)
+			judged := func(row int, verdict Verdict) bool {
+				tapes[way] = append(tapes[way], fmt.Sprint(row, verdict))
+				return true
+			}
+			if b.skips = mode/2 == 1; mode%2 == 1 {
 				b.OnRow = func(p acquire.Position) { tapes[way] = append(tapes[way], fmt.Sprint(p)) }
 			}
-			for row := 0; row < len(run.Times); row++ {
-				if to := b.Steady(run, row); way == 1 && to > row {
-					b.AddRun(run, row, to)
-					row = to - 1
-					continue
-				}
+			if way == 1 {
+				b.AddRunChecked(run, 0, 1500, judged)
+				b.AddRunChecked(run, 1500, len(run.Times), judged)
+			}
+			for row := 0; row < len(run.Times) && way == 0; row++ {
 				b.Tag = run.Tag(row)
-				b.AddChecked(run.Times[row], run.Row(row, values), values)
+				if verdict := b.AddChecked(run.Times[row], run.Cycles[row], run.Values[0][row:row+1]); verdict != InOrder {
+					judged(row, verdict)
+				}
 			}
 			b.Close()
 		}
 		if len(tapes[0]) < 3 || !slices.Equal(tapes[0], tapes[1]) {
-			t.Errorf("the blocks or positions differ, with OnRow %v", watched)
+			t.Errorf("mode %d: the blocks, positions or verdicts differ", mode)
 		}
 	}
 }

@@ -2,28 +2,54 @@ package batch
 
 // A Run is consecutive rows, column by column.
 type Run struct {
-	Times, Cycles []float64 // the latter is nil if there are none
+	Times, Cycles []float64 // the latter only if the batch has cycles
 	Values        [][]float64
 	// Tag, if set, is [Batch.Tag] for a row. It is called only for those that a position needs.
 	Tag func(row int) uint32
 }
 
-// Steady returns where the rows of a run end, from one on, that [Batch.AddChecked] would append without more ado.
-func (b *Batch) Steady(run *Run, from int) (to int) {
-	if b.holding || b.skips || b.block.End.Rows == 0 {
+// AddRunChecked is [Batch.AddChecked] for some rows of a run. It passes on each verdict but InOrder, with
+// the row that brought it, and stops if that returns false.
+func (b *Batch) AddRunChecked(run *Run, from, to int, judged func(row int, verdict Verdict) bool) {
+	for row := from; row < to; row++ {
+		steady := b.steady(run, row, to)
+		b.AddRun(run, row, steady)
+		if b.beats, row = min(b.beats+steady-row, steadyBeats), steady; row == to {
+			return
+		}
+		b.values = b.values[:0]
+		for _, column := range run.Values {
+			b.values = append(b.values, column[row])
+		}
+		cycle := 0.0
+		if b.cycles {
+			cycle = run.Cycles[row]
+		}
+		if run.Tag != nil {
+			b.Tag = run.Tag(row)
+		}
+		if verdict := b.AddChecked(run.Times[row], cycle, b.values); verdict != InOrder && !judged(row, verdict) {
+			return
+		}
+	}
+}
+
+// steady returns the first of some rows that has to wait, or that may mark a gap.
+func (b *Batch) steady(run *Run, from, to int) (row int) {
+	if b.holding || b.block.End.Rows == 0 {
 		return from
 	}
 	last, step := b.last.time, b.step
-	for to = from; to < len(run.Times); to++ {
-		rise := run.Times[to] - last
-		if jumps(rise, step) || run.Cycles != nil && run.Cycles[to] != b.last.cycle {
+	for row = from; row < to; row++ {
+		rise := run.Times[row] - last
+		if jumps(rise, step) || b.skips && !onBeat(rise, step) || b.cycles && run.Cycles[row] != b.last.cycle {
 			break
 		}
-		if last = run.Times[to]; rise > 0 {
+		if last = run.Times[row]; rise > 0 {
 			step = rise
 		}
 	}
-	return to
+	return row
 }
 
 // AddRun is [Batch.Add] for some rows of a run. It marks no skips.
@@ -57,15 +83,4 @@ func (b *Batch) AddRun(run *Run, from, to int) {
 			b.Deliver()
 		}
 	}
-}
-
-// Row returns the cycle of a row, and fills in its values.
-func (run *Run) Row(row int, values []float64) (cycle float64) {
-	for i, column := range run.Values {
-		values[i] = column[row]
-	}
-	if run.Cycles == nil {
-		return 0
-	}
-	return run.Cycles[row]
 }
