@@ -18,8 +18,8 @@ type Check struct {
 	MayBeConstant bool
 }
 
-// Limited reports whether it has limits.
-func (c Check) Limited() bool { return c.Min != c.Max }
+// limited reports whether it has limits.
+func (c Check) limited() bool { return c.Min != c.Max }
 
 // A Channel is what a source says of an input. Any field may be zero, for not known.
 type Channel struct {
@@ -96,17 +96,17 @@ func newScreen(spec Spec, features []string) *screen {
 		case MOSFET:
 			s.freezes, s.neverMoves = raw, spec.Clock.Live && i == spec.Lead
 			s.railShare, s.dropsRails = 0.5, true
-			if name == "temperature" && !check.Limited() && raw {
+			if name == "temperature" && !check.limited() && raw {
 				s.Min, s.Max = coldest, hottest
 			}
-			if i == spec.Lead && !check.Limited() && raw {
+			if i == spec.Lead && !check.limited() && raw {
 				sc.switching = i
 			}
 		case Motor, Generic:
 			s.freezes, s.neverMoves, s.railShare = raw, s.vital && (spec.Clock.Live || spec.Kind == Motor), 0.01
 			s.flatTops = !check.MayBeConstant && (i == spec.Lead || isVibration(name) || isCurrent(name))
 			s.softTops = s.flatTops && spec.Kind == Motor && isVibration(name)
-			s.leaps = raw && i == spec.Lead && !check.Limited()
+			s.leaps = raw && i == spec.Lead && !check.limited()
 			s.fades = s.leaps && spec.Kind == Motor && !check.MayBeConstant
 		}
 		s.freezes = s.freezes && !check.MayBeConstant
@@ -126,7 +126,7 @@ func batteryCheck(spec Spec, input string, check Check) Check {
 	const tiny = 1e-3
 	b := spec.Battery
 	switch {
-	case check.Limited():
+	case check.limited():
 	case input == "voltage":
 		check.Min, check.Max = cmp.Or(b.Cutoff/3, tiny), cmp.Or(1.5*b.Full, largest)
 	case input == "capacity" && spec.Clock.Live:

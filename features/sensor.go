@@ -227,7 +227,7 @@ func (s *spread) piled(samples int) bool {
 // ordinary returns bounds between which a sample is usable, plausible and clear of the ends of the range.
 func (s *sensor) ordinary() (low, high float64) {
 	low, high = -largest, largest
-	if s.Limited() {
+	if s.limited() {
 		low, high = max(low, s.Min), min(high, s.Max)
 	}
 	if c := s.channel; c.Min < c.Max {
@@ -256,7 +256,7 @@ func (s *sensor) follow(samples []float64, lengthen int64) {
 // sensor may well rest at one value, or at the end of its range.
 func (s *sensor) add(v float64, idle bool) bool {
 	w := &s.Window
-	if s.Limited() && (v < s.Min || v > s.Max) {
+	if s.limited() && (v < s.Min || v > s.Max) {
 		w.Outside, w.Stray = w.Outside+1, v
 		return false
 	}

@@ -9,11 +9,7 @@ import (
 )
 
 // A Run reads many rows at once, several times as fast as [Reader.Next]. It takes only those of which
-// there is nothing to report or to decide, and gives the same numbers, so the two are used by turns:
-//
-//	for r.Next() {
-//		// use the row, and then
-//		for row := range run.Read(most) {
+// there is nothing to report or to decide, and gives the same numbers, so the two are used by turns.
 type Run struct {
 	// Times has a column for each axis, and Values one for each column of numbers.
 	Times, Values [][]float64
