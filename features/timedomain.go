@@ -108,25 +108,28 @@ func (a *accumulator) sumPending() {
 	a.Pending = a.Pending[:0]
 }
 
-// endStretch moves the centre of its sums to their mean, by the binomial theorem, and joins them to the rest.
+// endStretch joins its moments to the rest.
 func (a *accumulator) endStretch() {
-	var before moments
 	if a.Summed.Count == 0 {
 		a.Pivot = a.Centre
+		a.stretchMoments(&a.Summed)
 	} else {
-		before = a.Summed
+		var m moments
+		a.stretchMoments(&m)
+		a.Summed = a.Summed.join(m)
 	}
-	s, m, count := &a.Sums, &a.Summed, float64(a.Count)
-	first, second, third, fourth := s.First.Sum(), s.Second.Sum(), s.Third.Sum(), s.Fourth.Sum()
+	a.Centre, a.Count, a.Sums = 0, 0, vector.Sums{}
+}
+
+// stretchMoments moves the centre of the open stretch's sums to their mean, by the binomial theorem.
+func (a *accumulator) stretchMoments(m *moments) {
+	s, count := &a.Sums, float64(a.Count)
+	first, second, third := s.First.Sum(), s.Second.Sum(), s.Third.Sum()
 	d := first / count
 	m.Count, m.Mean, m.Size, m.Root, m.Peak = count, a.Centre-a.Pivot+d, s.Size.Sum(), s.Root.Sum(), s.Peak.Max()
 	m.Second = second - d*first
 	m.Third = third - d*(3*second-2*d*first)
-	m.Fourth = fourth - d*(4*third-d*(6*second-3*d*first))
-	if before.Count > 0 {
-		*m = before.join(*m)
-	}
-	a.Centre, a.Count, a.Sums = 0, 0, vector.Sums{}
+	m.Fourth = s.Fourth.Sum() - d*(4*third-d*(6*second-3*d*first))
 }
 
 func (a *accumulator) reset() {
