@@ -25,7 +25,10 @@ type Run struct {
 // NewRun returns a reader of some times and numbers, from rows that have the same text as the reader's
 // present one in some further columns. An axis that is nil, and any of the latter that is −1, is left out.
 func (r *Reader) NewRun(axes []*Axis, columns, same []int) *Run {
-	first := slices.Contains(columns, 0) || slices.ContainsFunc(axes, func(a *Axis) bool { return a != nil && a.column == 0 })
+	first := slices.Contains(columns, 0)
+	for _, a := range axes {
+		first = first || a != nil && a.column == 0
+	}
 	return &Run{
 		Times: make([][]float64, len(axes)), Values: make([][]float64, len(columns)), reader: r, axes: axes, columns: columns, same: same,
 		numbered: first && (!r.hasHeader || kindOf([]byte(r.columns[0])) == textCell),

@@ -1,7 +1,6 @@
 package table
 
 import (
-	"bytes"
 	"time"
 
 	"wearline/acquire/internal/plain"
@@ -77,17 +76,19 @@ func minuteOf(cell []byte, elapsed time.Duration) minute {
 
 // read returns the time of a cell, if it is in this minute and written alike.
 func (m *minute) read(cell []byte) (time.Duration, bool) {
-	if len(cell) != m.length || m.length == 0 || !bytes.HasPrefix(cell, m.before) || !bytes.HasSuffix(cell, m.after) {
+	from, to := len(m.before), m.length-len(m.after)
+	if len(cell) != m.length || to == 0 || string(cell[:from]) != string(m.before) || string(cell[to:]) != string(m.after) {
 		return 0, false
 	}
-	seconds := cell[len(m.before) : m.length-len(m.after)]
-	digits, ok := time.Duration(0), seconds[0] < '6'
-	for i, c := range seconds {
-		if i == 2 {
-			ok = ok && c == '.'
-		} else {
-			digits, ok = 10*digits+time.Duration(c-'0'), ok && isDigit(c)
+	var digits time.Duration
+	for i, c := range cell[from:to] {
+		switch {
+		case i == 2 && c == '.':
+		case i == 2 || c-'0' > 9:
+			return 0, false
+		default:
+			digits = 10*digits + time.Duration(c-'0')
 		}
 	}
-	return m.start + digits*nanoseconds[max(len(seconds)-3, 0)], ok
+	return m.start + digits*nanoseconds[max(to-from-3, 0)], cell[from] < '6'
 }
