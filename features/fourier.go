@@ -5,8 +5,8 @@ import (
 	"math/bits"
 )
 
-// twiddles holds exp(−πi·j/m) at m+j, for each power of two m and each j below it. A table makes the
-// transform three times as fast as gonum's, which works them out as it goes.
+// twiddles holds exp(−πi·j/m) at m+j, for each power of two m and each j below it. The table makes the
+// transform faster than gonum's, which works them out as it goes.
 type twiddles []complex128
 
 // extend makes the table at least so long.

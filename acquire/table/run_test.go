@@ -96,7 +96,7 @@ func roughTable(random *rand.Rand, rows, slips int) string {
 			case name == "unit" || name == "other":
 				cell = fmt.Sprint("pump", row/40)
 			case name == "timestamp":
-				cell = fmt.Sprint(1_700_000_000_000 + 7*row)
+				cell = fmt.Sprint(1_700_000_000_000 + 7*int64(row))
 			case name == "t" && layout != "":
 				cell = time.UnixMilli(1706745540000 + 750*int64(row)).UTC().Format(layout)
 			case name == "t":

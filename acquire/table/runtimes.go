@@ -80,15 +80,15 @@ func (m *minute) read(cell []byte) (time.Duration, bool) {
 	if len(cell) != m.length || to == 0 || string(cell[:from]) != string(m.before) || string(cell[to:]) != string(m.after) {
 		return 0, false
 	}
-	var digits time.Duration
+	var digits int64
 	for i, c := range cell[from:to] {
 		switch {
 		case i == 2 && c == '.':
 		case i == 2 || c-'0' > 9:
 			return 0, false
 		default:
-			digits = 10*digits + time.Duration(c-'0')
+			digits = 10*digits + int64(c-'0')
 		}
 	}
-	return m.start + digits*nanoseconds[max(to-from-3, 0)], cell[from] < '6'
+	return m.start + time.Duration(digits)*nanoseconds[max(to-from-3, 0)], cell[from] < '6'
 }

@@ -116,7 +116,7 @@ func TestTheAgentAllocatesNothingForALine(t *testing.T) {
 type lineBench struct {
 	agent, baseline string
 	broker          *brokertest.Broker
-	prognoses       atomic.Int64 // that have come through the broker
+	windows         atomic.Int64 // of one channel each, that have come through the broker
 }
 
 func newLineBench(b *testing.B) *lineBench {
@@ -129,7 +129,7 @@ func newLineBench(b *testing.B) *lineBench {
 		}
 	}
 	l.broker.Follow(message.RecordsTopic("g"), func(m brokertest.Message) {
-		l.prognoses.Add(int64(strings.Count(m.Payload, `.rms":`)))
+		l.windows.Add(int64(strings.Count(m.Payload, `.rms":`)))
 	})
 	return l
 }
@@ -179,7 +179,7 @@ func (l *lineBench) runAgent(b *testing.B, style lineStyle, text []byte, path st
 	if run.Stderr = &run.stderr; c.by == "pipe" {
 		run.Stdin = bytes.NewReader(text)
 	}
-	device, want := acquiretest.Plug(b, port), l.prognoses.Load()+int64(4*(benchLines/c.window))
+	device, want := acquiretest.Plug(b, port), l.windows.Load()+int64(4*(benchLines/c.window))
 	must(b, run.Start())
 	defer func() { _ = run.Process.Kill() }()
 	if c.by == "serial" {
@@ -190,7 +190,7 @@ func (l *lineBench) runAgent(b *testing.B, style lineStyle, text []byte, path st
 		must(b, run.Process.Signal(syscall.SIGTERM))
 	}
 	run.mustSucceed(b)
-	brokertest.Await(b, "the last prognosis", func() bool { return l.prognoses.Load() >= want })
+	brokertest.Await(b, "the last prognosis", func() bool { return l.windows.Load() >= want })
 	return run.Cmd
 }
 

@@ -3,7 +3,7 @@ package plain
 import "golang.org/x/sys/cpu"
 
 // Without it, the kernels read nothing.
-var accelerated = cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasPOPCNT
+var accelerated = cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasPOPCNT //nolint:unused // the assembly reads it
 
 // spareStarts is how far the kernel may write beyond what it counts.
 const spareStarts = 8

@@ -3,7 +3,7 @@ package vector
 import "golang.org/x/sys/cpu"
 
 // Without it, the kernels take nothing.
-var accelerated = cpu.X86.HasAVX2 && cpu.X86.HasFMA
+var accelerated = cpu.X86.HasAVX2 && cpu.X86.HasFMA //nolint:unused // the assembly reads it
 
 // withinKernel returns at most what [Within] does.
 //
