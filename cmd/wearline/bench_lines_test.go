@@ -140,7 +140,7 @@ type lineCase struct {
 	window    int
 }
 
-// measure reports the medians of three runs of each program, which take turns.
+// measure reports the least of three runs of each program, which take turns. A busy machine only adds to the time.
 func (l *lineBench) measure(b *testing.B, style lineStyle, text []byte, c lineCase) {
 	b.Helper()
 	path := writeFile(b, "lines.csv", string(text))
@@ -155,12 +155,10 @@ func (l *lineBench) measure(b *testing.B, style lineStyle, text []byte, c lineCa
 			ours, theirs = append(ours, milliseconds(l.runAgent(b, style, text, path, c))), append(theirs, milliseconds(baseline))
 		}
 	}
-	slices.Sort(ours)
-	slices.Sort(theirs)
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(ours[len(ours)/2], "agent-ms")
-	b.ReportMetric(theirs[len(ours)/2], "scanner-ms")
-	b.ReportMetric(ours[len(ours)/2]/theirs[len(ours)/2], "ratio")
+	b.ReportMetric(slices.Min(ours), "agent-ms")
+	b.ReportMetric(slices.Min(theirs), "scanner-ms")
+	b.ReportMetric(slices.Min(ours)/slices.Min(theirs), "ratio")
 }
 
 // runAgent returns the process once it has ended, and every window of every channel has come through the broker.
