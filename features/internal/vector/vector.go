@@ -70,7 +70,7 @@ func (s *Sums) addGroup(group []float64, centre, limit float64) bool {
 		square := d * d
 		first, second, third, fourth = first+d, second+square, third+square*d, fourth+square*square
 		sizes += size
-		roots += math.Sqrt(size)
+		roots += math.Sqrt(size + 0) // in a register of its own, or on amd64 each root waits for the last
 	}
 	s.First[0], s.Second[0], s.Third[0], s.Fourth[0] = first, second, third, fourth
 	s.Size[0], s.Root[0], s.Peak[0] = sizes, roots, peak
