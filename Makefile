@@ -7,7 +7,7 @@ FUZZTIME ?= 20s
 HOT := runtime/... internal/... sync/... bufio bytes compress/flate encoding/binary encoding/json hash/... math math/bits math/rand/... slices sort strconv strings \
 	unicode/... crypto/internal/fips140/edwards25519/... crypto/internal/fips140/bigmod crypto/internal/fips140/nistec/fiat crypto/internal/fips140/aes/... \
 	crypto/internal/fips140/sha256 crypto/internal/fips140/sha512 vendor/golang.org/x/crypto/... gonum.org/... wearline/firmware-bridge wearline/features/... \
-	wearline/acquire/bridge wearline/acquire/file wearline/acquire/internal/batch wearline/acquire/internal/plain wearline/acquire/seriallines wearline/acquire/sim wearline/acquire/table \
+	wearline/acquire/bridge wearline/acquire/internal/batch wearline/acquire/internal/plain wearline/acquire/seriallines wearline/acquire/sim \
 	wearline/models/wiener wearline/models/internal/... wearline/agent/internal/block
 COLD := internal/poll $(addprefix wearline/models/internal/,covariate fpca joint lstm mixed nuts)
 # These of Go 1.26's ways cost 140 kB, and gain a small heap nothing. Other releases may not know the switches.

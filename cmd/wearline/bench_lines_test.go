@@ -121,13 +121,8 @@ type lineBench struct {
 
 func newLineBench(b *testing.B) *lineBench {
 	b.Helper()
-	l := &lineBench{agent: filepath.Join(b.TempDir(), "wearline"), baseline: filepath.Join(b.TempDir(), "scanlines"), broker: brokertest.New(b).Start()}
-	// The agent is compiled as the Makefile says, and the baseline with all the inlining there is.
-	for _, args := range [][]string{{"-o", l.agent, "."}, {"-o", l.baseline, "-gcflags=all=", "./testdata/scanlines"}} {
-		if output, err := exec.Command("go", append([]string{"build", "-ldflags=-s -w -funcalign=4"}, args...)...).CombinedOutput(); err != nil {
-			b.Fatalf("%v\n%s", err, output)
-		}
-	}
+	// The baseline has all the inlining there is.
+	l := &lineBench{agent: built(b, "."), baseline: built(b, "./testdata/scanlines", "-gcflags=all="), broker: brokertest.New(b).Start()}
 	l.broker.Follow(message.RecordsTopic("g"), func(m brokertest.Message) {
 		l.windows.Add(int64(strings.Count(m.Payload, `.rms":`)))
 	})
@@ -146,7 +141,7 @@ func (l *lineBench) measure(b *testing.B, style lineStyle, text []byte, c lineCa
 	path := writeFile(b, "lines.csv", string(text))
 	var ours, theirs []float64
 	milliseconds := func(c *exec.Cmd) float64 {
-		return (c.ProcessState.UserTime() + c.ProcessState.SystemTime()).Seconds() * 1000
+		return processorTime(c).Seconds() * 1000
 	}
 	for b.Loop() {
 		for range 3 {
