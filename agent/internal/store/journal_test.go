@@ -15,6 +15,7 @@ import (
 
 // newJournaled returns a store that has had a checkpoint of 2 observations of a and b, and then 303 more of a in 4 frames.
 func newJournaled(t testing.TB) *writer {
+	t.Helper()
 	w := newWriter(t, t.TempDir(), testOptions(64e6))
 	w.journaled = true
 	w.commit(2, "a", "b")
