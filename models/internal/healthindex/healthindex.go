@@ -138,8 +138,10 @@ func (e *estimator) Estimate(last *method.Row) method.Estimate {
 func (e *estimator) State() any { return &e.state }
 
 func (e *estimator) Restored() error {
-	if n := len(e.Mean); len(e.state.Weighted) != n || len(e.state.Precision) != n*n {
+	n := len(e.Mean)
+	if len(e.state.Weighted) != n || len(e.state.Precision) != n*n {
 		return errors.New("its sizes do not agree")
 	}
+	matrix.New(n, n, e.state.Precision).Mirror() // only its upper triangle counts in a saved state
 	return nil
 }

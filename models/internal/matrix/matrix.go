@@ -105,10 +105,15 @@ func Gram(a *Dense) *Dense {
 			}
 		}
 	}
-	for i := range gram.Rows {
+	gram.Mirror()
+	return gram
+}
+
+// Mirror copies a square matrix's upper triangle to its lower.
+func (m *Dense) Mirror() {
+	for i := range m.Rows {
 		for j := range i {
-			gram.Set(i, j, gram.At(j, i))
+			m.Set(i, j, m.At(j, i))
 		}
 	}
-	return gram
 }
