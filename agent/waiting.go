@@ -28,9 +28,9 @@ type queue struct {
 }
 
 // overdue reports whether so much is waiting that it should not wait for commit_every. That is a large
-// block of the store, or enough for each asset that storing its state is a small part of the work.
+// block of the store and a little more, or enough for each asset that storing its state is a small part of the work.
 func (g *gateway) overdue() bool {
-	const least, perAsset = 512 << 10, 26 << 10
+	const least, perAsset = 560 << 10, 28 << 10
 	return g.queue.bytes.Load() >= int64(max(least, perAsset*len(g.plant.Load().assets)))
 }
 

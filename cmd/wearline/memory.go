@@ -11,10 +11,13 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// keepMemoryLow gives back what starting needed, and from then on the garbage that a quiet agent would
-// keep for minutes, since Go collects none until there are 4 MB.
+// keepMemoryLow has garbage collected sooner than Go would, which costs little on so small a heap. It
+// gives back what starting needed, and from then on what a quiet agent would keep for minutes.
 func keepMemoryLow(ctx context.Context) {
-	const started, every = time.Second, 20 * time.Second
+	const started, every, growthPercent = time.Second, 20 * time.Second, 40
+	if os.Getenv("GOGC") == "" {
+		defer debug.SetGCPercent(debug.SetGCPercent(growthPercent))
+	}
 	for wait := started; ; wait = every {
 		select {
 		case <-ctx.Done():

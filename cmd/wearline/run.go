@@ -43,9 +43,7 @@ func runCommand() *cobra.Command {
 			defer systemd.stopping()
 			defer context.AfterFunc(ctx, systemd.stopping)()
 		}
-		if !*once {
-			go keepMemoryLow(ctx)
-		}
+		go keepMemoryLow(ctx)
 		return agent.Run(ctx, config, options)
 	})
 	return command
