@@ -67,7 +67,10 @@ accuracy:
 	go test -C models/trained -run '^$$' -bench Prognosis
 
 bench:
-	go test -p 1 -run '^$$' -bench . -benchmem ./...
+	@.ci/install-test-tools --accuracy
+	go test -p 1 -run '^$$' -bench . -benchtime 1x -timeout 60m ./cmd/wearline
+	go test -p 1 -run '^$$' -bench . -benchmem -timeout 60m $$(go list ./... | grep -v /cmd/)
+	@$(MAKE) --no-print-directory cross
 	go test -C cmd/wearline -count=1 -timeout 30m -run '^TestLoad' -full
 
 torture:

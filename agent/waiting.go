@@ -30,7 +30,7 @@ type queue struct {
 // overdue reports whether so much is waiting that it should not wait for commit_every. That is a large
 // block of the store and a little more, or enough for each asset that storing its state is a small part of the work.
 func (g *gateway) overdue() bool {
-	const least, perAsset = 560 << 10, 28 << 10
+	const least, perAsset = 280 << 10, 14 << 10
 	return g.queue.bytes.Load() >= int64(max(least, perAsset*len(g.plant.Load().assets)))
 }
 

@@ -18,7 +18,7 @@ type Entry = block.Entry
 func seqKey(seq uint64) []byte { return order.AppendUint64(nil, seq) }
 
 // blockText is how much JSON makes a large block.
-func (s *Store) blockText() int { return int(min(s.options.MaxSize/16, 512<<10)) }
+func (s *Store) blockText() int { return int(min(s.options.MaxSize/16, 256<<10)) }
 
 func textOf(entries []Entry) (size int) {
 	for _, e := range entries {
