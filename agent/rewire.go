@@ -34,8 +34,9 @@ func (g *gateway) rewire(ctx context.Context, p parts, onTrial bool) error {
 	}
 	for _, f := range r.fresh {
 		recording, resumes := f.source.(acquire.Recording)
+		located := map[acquire.Position]int64{}
 		for i := 0; resumes && i < len(f.assets); i++ {
-			if err := f.assets[i].resume(ctx, recording); err != nil {
+			if err := f.assets[i].resume(ctx, recording, located); err != nil {
 				return fmt.Errorf("asset %s: %w", f.assets[i].name, err)
 			}
 		}

@@ -66,17 +66,21 @@ func (a *asset) adoptExtractor(extractor *features.Extractor, clock acquire.Cloc
 	a.life.Skipped, a.life.SkippedStep = false, false
 }
 
-// resume finds how many of the recording's rows the asset has had.
-func (a *asset) resume(ctx context.Context, recording acquire.Recording) error {
+// resume finds how many of the recording's rows the asset has had. Located holds the places that
+// have been found, since each takes a reading of the recording and most assets share one.
+func (a *asset) resume(ctx context.Context, recording acquire.Recording, located map[acquire.Position]int64) (err error) {
 	a.mu.Lock()
 	position := a.life.Position
 	a.mu.Unlock()
 	if position.Rows == 0 {
 		return nil
 	}
-	rows, err := recording.Locate(ctx, position)
-	if err != nil {
-		return err
+	rows, known := located[position]
+	if !known {
+		if rows, err = recording.Locate(ctx, position); err != nil {
+			return err
+		}
+		located[position] = rows
 	}
 	a.mu.Lock()
 	defer a.mu.Unlock()

@@ -193,13 +193,13 @@ func BenchmarkVersusTwentyAssets(b *testing.B) {
 	b.ReportMetric(slices.Min(costs[200])/slices.Min(costs[20]), "ratio")
 }
 
-// BenchmarkVersusADayOfHistory times a further month of twenty assets, which is long enough for the full store to be
-// thinned. It then starts the agent on that store.
+// BenchmarkVersusADayOfHistory times a further month of twenty assets, after a day and after the fifteen months that fill
+// the store, which is then thinned as it goes. It then starts the agent on that store.
 func BenchmarkVersusADayOfHistory(b *testing.B) {
 	const day, month = 1440, 30 * 1440
 	f, config := newFootprintBench(b), ""
 	var costs []float64
-	for _, history := range []int{day, 365 * day} {
+	for _, history := range []int{day, 15 * month} {
 		whole := wearRows(b, history+month)
 		text, err := os.ReadFile(whole)
 		must(b, err)
@@ -217,7 +217,9 @@ func BenchmarkVersusADayOfHistory(b *testing.B) {
 	must(b, err)
 	info, err := file.Stat()
 	must(b, err)
-	b.ReportMetric(float64(info.Size())/1e6, "store-MB")
+	if b.ReportMetric(float64(info.Size())/1e6, "store-MB"); info.Size() < 0.8*256e6 {
+		b.Errorf("the store is not full, at %d bytes", info.Size())
+	}
 	must(b, unix.Fadvise(int(file.Fd()), 0, 0, unix.FADV_DONTNEED))
 	must(b, file.Close())
 	for _, cache := range []string{"uncached", "cached"} {
