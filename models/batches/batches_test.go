@@ -2,7 +2,6 @@ package batches
 
 import (
 	"bytes"
-	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -13,19 +12,11 @@ import (
 
 	"wearline/features"
 	"wearline/models"
+	"wearline/models/internal/modeltest"
 )
 
-var full = flag.Bool("full", false, "run the simulations at full size, and print their figures")
-
-func show(t *testing.T, format string, args ...any) {
-	t.Helper()
-	if t.Logf(format, args...); *full {
-		fmt.Printf(format+"\n", args...)
-	}
-}
-
 func runs(quick int) int {
-	if *full {
+	if modeltest.Full() {
 		return 10 * quick
 	}
 	return quick
@@ -106,14 +97,14 @@ func TestAccuracyOfTheTestsLevel(t *testing.T) {
 			}
 			d, _ := prepare(batches, fifthMore.Threshold)
 			exponent := 1.0
-			if *full || c.exponent != 1 {
+			if modeltest.Full() || c.exponent != 1 {
 				exponent, _ = d.exponent("auto")
 			}
 			if !test(summed(d.steps, exponent), 0.1).Pooled {
 				rejected += 1 / float64(count)
 			}
 		}
-		if show(t, "| %s | %.1f %% |", c.name, 100*rejected); rejected < c.least || rejected > c.most {
+		if modeltest.Show(t, "| %s | %.1f %% |", c.name, 100*rejected); rejected < c.least || rejected > c.most {
 			t.Errorf("%s: that is not between %g and %g", c.name, c.least, c.most)
 		}
 	}
@@ -131,7 +122,7 @@ func TestAccuracyOfTheLowerBoundAndTheExponent(t *testing.T) {
 			}
 		}
 	}
-	if show(t, "The 95 %% lower bound holds %.1f %% of the time alone, and %.1f %% pooled.", held[0], held[1]); min(held[0], held[1]) < 90 || max(held[0], held[1]) > 99 {
+	if modeltest.Show(t, "The 95 %% lower bound holds %.1f %% of the time alone, and %.1f %% pooled.", held[0], held[1]); min(held[0], held[1]) < 90 || max(held[0], held[1]) > 99 {
 		t.Error("that is too far from its level")
 	}
 	if r := study(t, fifthMore, draw(random, 0.01, 0.001, 1.6, 3, 40), draw(random, 0.02, 0.001, 1.6, 3, 40)); math.Abs(r.Exponent-1.6) > 0.03 || r.Together.DriftError == nil {
@@ -238,7 +229,7 @@ func TestAccuracyOfAPooledTracker(t *testing.T) {
 				}
 			}
 		}
-		show(t, "| %s | %.0f %% | %.3f | %.3f | %.0f %% |", c.name, pooled, errors[0], errors[1], covered)
+		modeltest.Show(t, "| %s | %.0f %% | %.3f | %.3f | %.0f %% |", c.name, pooled, errors[0], errors[1], covered)
 		if pooled < c.least || pooled > c.most || errors[0] > errors[1]+0.01 || covered < 80 {
 			t.Errorf("%s: that is not good enough", c.name)
 		}

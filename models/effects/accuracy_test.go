@@ -1,7 +1,6 @@
 package effects
 
 import (
-	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -12,19 +11,11 @@ import (
 
 	"wearline/features"
 	"wearline/models"
+	"wearline/models/internal/modeltest"
 )
 
-var full = flag.Bool("full", false, "run the simulations at full size, and print their figures")
-
-func show(t *testing.T, format string, args ...any) {
-	t.Helper()
-	if t.Logf(format, args...); *full {
-		fmt.Printf(format+"\n", args...)
-	}
-}
-
 func runs() int {
-	if *full {
+	if modeltest.Full() {
 		return 400
 	}
 	return 12
@@ -99,10 +90,10 @@ func TestAccuracyOnSunsModel(t *testing.T) {
 				}
 			}
 		}
-		show(t, "\nSun's model, %d units, %d runs\n\n| Effect | Bias | Deviation | Width of the 95 %% interval | Coverage |\n|---|---|---|---|---|", units, runs())
+		modeltest.Show(t, "\nSun's model, %d units, %d runs\n\n| Effect | Bias | Deviation | Width of the 95 %% interval | Coverage |\n|---|---|---|---|---|", units, runs())
 		for k, name := range names {
 			bias, deviation := stat.MeanStdDev(misses[k], nil)
-			show(t, "| %s | %.3f | %.3f | %.2f | %.1f %% |", name, bias, deviation, widths[k], 100*held[k])
+			modeltest.Show(t, "| %s | %.3f | %.3f | %.2f | %.1f %% |", name, bias, deviation, widths[k], 100*held[k])
 			root := math.Sqrt(float64(runs()))
 			if math.Abs(bias) > 4*deviation/root || math.Abs(held[k]-0.95) > 3.5*math.Sqrt(0.95*0.05)/root || widths[k] > 10*deviation {
 				t.Errorf("%s with %d units: bias %.3f, coverage %.3f", name, units, bias, held[k])
@@ -139,7 +130,7 @@ func TestAccuracyOfTheMedianLifeAndOfScreening(t *testing.T) {
 				flagged += 1 / float64(count)
 			}
 		}
-		show(t, "%d units, %d runs: the median life's 95 %% interval covers %.1f %%; screening at 5 %% flags an inert covariate in %.1f %%", units, count, 100*held, 100*flagged)
+		modeltest.Show(t, "%d units, %d runs: the median life's 95 %% interval covers %.1f %%; screening at 5 %% flags an inert covariate in %.1f %%", units, count, 100*held, 100*flagged)
 		if slack := 3.5 * math.Sqrt(0.95*0.05/float64(count)); held < 0.95-slack || flagged > 0.05+slack {
 			t.Errorf("with %d units the coverage is %.3f, and the false alarms %.3f", units, held, flagged)
 		}

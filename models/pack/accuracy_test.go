@@ -10,20 +10,14 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"wearline/models"
+	"wearline/models/internal/modeltest"
 	"wearline/models/internal/robust"
 )
 
 const firstSeed = 5000
 
-func onlyInFull(t *testing.T) {
-	t.Helper()
-	if !*full {
-		t.Skip("it needs -full")
-	}
-}
-
 func TestAccuracyOfTheCovariance(t *testing.T) {
-	onlyInFull(t)
+	modeltest.NeedFull(t)
 	const runs = 20
 	fmt.Printf("\nPacks: the median estimate as a multiple of the truth (quartiles), over %d packs of 8 cells and 150 cycles\n", runs)
 	fmt.Println("| Family | Variance | Nugget | Time decay | Space decay | Interaction | Chosen |")
@@ -31,7 +25,7 @@ func TestAccuracyOfTheCovariance(t *testing.T) {
 		f, ratios, chosen := newFactory(t, truth(family), 8, 150), make([][]float64, 5), 0
 		for run := range uint64(runs) {
 			s, err := newStudy(f.pack(firstSeed+run, 0.05).cells, atEmpty)
-			if must(t, err); s.Covariance.Family == family {
+			if modeltest.Must(t, err); s.Covariance.Family == family {
 				chosen++
 			}
 			c := s.Fits[slices.IndexFunc(s.Fits, func(fit Fit) bool { return fit.Family == family })]
@@ -46,7 +40,7 @@ func TestAccuracyOfTheCovariance(t *testing.T) {
 				continue
 			}
 			fmt.Printf(" %.2f (%.2f to %.2f) |", robust.Quantile(all, 0.5), robust.Quantile(all, 0.25), robust.Quantile(all, 0.75))
-			near(t, fmt.Sprint(family, " parameter ", i+1, ", in its logarithm"), math.Log(robust.Quantile(all, 0.5)), 0, math.Log(1.5))
+			modeltest.Near(t, fmt.Sprint(family, " parameter ", i+1, ", in its logarithm"), math.Log(robust.Quantile(all, 0.5)), 0, math.Log(1.5))
 		}
 		fmt.Printf(" %d of %d |\n", chosen, runs)
 	}
@@ -69,7 +63,7 @@ func (s *tally) add(r *models.RUL, left, life float64) {
 }
 
 func TestAccuracyOfThePacksLife(t *testing.T) {
-	onlyInFull(t)
+	modeltest.NeedFull(t)
 	const runs = 45
 	f, methods := newFactory(t, truth(Gaussian), 8, 240), []string{"kriging", "independent cells", "shared trends, but no correlation", "a gateway's method", "the study"}
 	var tallies [5]tally
@@ -78,7 +72,7 @@ func TestAccuracyOfThePacksLife(t *testing.T) {
 		p, options := f.pack(firstSeed+run, 0.05), atEmpty
 		options.Until = math.Round(p.life * []float64{0.5, 0.7, 0.9}[run%3])
 		s, err := newStudy(p.cells, options)
-		must(t, err)
+		modeltest.Must(t, err)
 		s.describe(newFutures(s.kriging, s.thresholds, s.direction, false))
 		s.conclude(s.followed(options.Threshold))
 		for i, life := range []*models.RUL{s.Kriged, s.uncorrelated(true), s.uncorrelated(false), s.Gateway, s.RUL} {
@@ -101,7 +95,7 @@ func TestAccuracyOfThePacksLife(t *testing.T) {
 		}
 	}
 	fmt.Printf("The weakest cell was named rightly in %.0f %%.\n", 100*named/runs)
-	near(t, "coverage", stat.Mean(tallies[0].held, nil), 0.9, 0.1)
+	modeltest.Near(t, "coverage", stat.Mean(tallies[0].held, nil), 0.9, 0.1)
 }
 
 // hiddenCell returns the RMS errors in the level of a cell whose last 20 readings are hidden, with the
@@ -113,7 +107,7 @@ func hiddenCell(t *testing.T, f *factory, runs uint64) (kriged, independent floa
 		p, seen := f.pack(firstSeed+run, 0.05), f.cycles-20
 		p.cells[1].Ages, p.cells[1].Values = p.cells[1].Ages[:seen], p.cells[1].Values[:seen]
 		s, err := newStudy(p.cells, Options{Threshold: atEmpty.Threshold, Family: f.Family})
-		must(t, err)
+		modeltest.Must(t, err)
 		apart := s.Covariance
 		apart.SpaceDecay = 1e9
 		for i, k := range []*kriging{s.kriging, newKriging(s.kriging.layout, apart)} {
@@ -130,7 +124,7 @@ func hiddenCell(t *testing.T, f *factory, runs uint64) (kriged, independent floa
 }
 
 func TestAccuracyOnAHiddenCell(t *testing.T) {
-	onlyInFull(t)
+	modeltest.NeedFull(t)
 	kriged, independent := hiddenCell(t, newFactory(t, truth(Gaussian), 8, 100), 20)
 	fmt.Printf("\nPacks: a cell's 20 hidden readings, in 20 packs: RMS error %.4f Ah by kriging, %.4f with no correlation between cells\n", kriged, independent)
 	if kriged >= independent {

@@ -1,7 +1,6 @@
 package pack
 
 import (
-	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -12,22 +11,6 @@ import (
 
 	"wearline/models"
 )
-
-var full = flag.Bool("full", false, "run the simulations at full size, and print their figures")
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func near(t *testing.T, what string, got, want, tolerance float64) {
-	t.Helper()
-	if !(math.Abs(got-want) <= tolerance) {
-		t.Errorf("%s: got %.6g, want %.6g ± %g", what, got, want, tolerance)
-	}
-}
 
 // Simulated cells begin at about 2 Ah, lose about 0.002 a cycle, and have failed at 1.6.
 const empty = 1.6

@@ -14,13 +14,14 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"wearline/models"
+	"wearline/models/internal/modeltest"
 )
 
 func TestTheFamiliesAreThePublishedOnes(t *testing.T) {
 	for _, family := range families {
 		c := truth(family)
 		for _, at := range [][2]float64{{0, 0}, {0, 7}, {1, 0}, {2.5, -3}, {6, 40}} {
-			near(t, fmt.Sprint(family, at), c.Correlation(at[0], at[1]), published(c, at[0], at[1])/c.Variance, 1e-12)
+			modeltest.Near(t, fmt.Sprint(family, at), c.Correlation(at[0], at[1]), published(c, at[0], at[1])/c.Variance, 1e-12)
 		}
 	}
 }
@@ -30,11 +31,11 @@ func TestTheVariogramIsUnbiasedAndRobust(t *testing.T) {
 	for i := range differences {
 		differences[i] = 2 * random.NormFloat64()
 	}
-	near(t, "of normal differences", cressieHawkins(differences), 2, 0.06)
+	modeltest.Near(t, "of normal differences", cressieHawkins(differences), 2, 0.06)
 	for i := range len(differences) / 200 {
 		differences[i] = 100 // the classical estimate is now 27
 	}
-	near(t, "with wild ones", cressieHawkins(differences), 2, 0.35)
+	modeltest.Near(t, "with wild ones", cressieHawkins(differences), 2, 0.35)
 }
 
 func TestAnExactVariogramGivesItsParameters(t *testing.T) {
@@ -63,15 +64,15 @@ func TestTheCorrectionUndoesTheDetrending(t *testing.T) {
 	var raw, corrected float64
 	for run := range uint64(runs) {
 		l, err := newLayout(f.pack(run, 0.1).cells)
-		must(t, err)
+		modeltest.Must(t, err)
 		v, err := newVariogram(l)
-		must(t, err)
+		modeltest.Must(t, err)
 		for i, bin := range v.corrected(f.Covariance) {
 			want := f.Semivariance(bin.Distance, bin.Lag) * runs * float64(len(v.bins))
 			raw, corrected = raw+v.bins[i].Semivariance/want, corrected+bin.Semivariance/want
 		}
 	}
-	if near(t, "corrected", corrected, 1, 0.06); raw > 0.9 {
+	if modeltest.Near(t, "corrected", corrected, 1, 0.06); raw > 0.9 {
 		t.Errorf("the residuals show %.2f of the variogram, so this tests nothing", raw)
 	}
 }
@@ -83,7 +84,7 @@ func TestKrigingAgreesWithItsLinearSystem(t *testing.T) {
 	cells := f.pack(1, 0.1).cells
 	cells[cell].Ages, cells[cell].Values = cells[cell].Ages[:22], cells[cell].Values[:22]
 	l, err := newLayout(cells)
-	must(t, err)
+	modeltest.Must(t, err)
 	n := len(l.readings)
 	system, target, values := mat.NewDense(n+9, n+9, nil), mat.NewVecDense(n+9, nil), mat.NewVecDense(n+9, nil)
 	for i, a := range l.readings {
@@ -100,7 +101,7 @@ func TestKrigingAgreesWithItsLinearSystem(t *testing.T) {
 		values.SetVec(i, a.value)
 	}
 	var weights mat.VecDense
-	must(t, weights.SolveVec(system, target))
+	modeltest.Must(t, weights.SolveVec(system, target))
 
 	k, random := newKriging(l, f.Covariance), rand.New(rand.NewPCG(2, 2))
 	drawn := futures{kriging: k, direction: -1, ages: []float64{age}, trends: k.trends(many, true, random)}
@@ -110,8 +111,8 @@ func TestKrigingAgreesWithItsLinearSystem(t *testing.T) {
 		levels[draw] = drawn.level(draw, cell, 0)
 	}
 	mean, variance := stat.MeanVariance(levels, nil)
-	near(t, "mean", mean, mat.Dot(&weights, values), 0.03*math.Sqrt(variance))
-	near(t, "variance", variance/k.widening()/(f.Variance-mat.Dot(&weights, target)), 1, 0.04)
+	modeltest.Near(t, "mean", mean, mat.Dot(&weights, values), 0.03*math.Sqrt(variance))
+	modeltest.Near(t, "variance", variance/k.widening()/(f.Variance-mat.Dot(&weights, target)), 1, 0.04)
 }
 
 func TestNeighboursFillInAHiddenCell(t *testing.T) {
@@ -169,11 +170,11 @@ func TestTheWeakestCellEndsThePack(t *testing.T) {
 		cells, options := quiet(), atEmpty
 		c.alter(cells, &options)
 		r, err := Study(cells, options)
-		must(t, err)
+		modeltest.Must(t, err)
 		if _, err := json.Marshal(r); err != nil || r.RUL == nil || r.Weakest != "c2" || r.Cells[1].FailsFirst < 0.9 || !strings.Contains(strings.Join(r.Notes, ";"), c.note) {
 			t.Fatalf("%s: %v, %+v", name, err, r)
 		}
-		if near(t, name, *r.Life, 160, 8); r.RUL.Low > 110 || r.RUL.High != nil && *r.RUL.High < 110 {
+		if modeltest.Near(t, name, *r.Life, 160, 8); r.RUL.Low > 110 || r.RUL.High != nil && *r.RUL.High < 110 {
 			t.Errorf("%s: the interval misses: %+v", name, r.RUL)
 		}
 	}
@@ -185,7 +186,7 @@ func TestUntilIsAsIfTheRecordEnded(t *testing.T) {
 		cut[i].Ages, cut[i].Values = cut[i].Ages[:30], cut[i].Values[:30]
 	}
 	want, err := Study(cut, atEmpty)
-	must(t, err)
+	modeltest.Must(t, err)
 	if got, err := Study(quiet(), Options{Threshold: atEmpty.Threshold, Until: 30}); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v", got.RUL, err)
 	}

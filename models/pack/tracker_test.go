@@ -8,6 +8,7 @@ import (
 
 	"wearline/features"
 	"wearline/models"
+	"wearline/models/internal/modeltest"
 	"wearline/models/wiener"
 )
 
@@ -22,7 +23,7 @@ func follow(t *testing.T, tracker models.Tracker, cells []Cell, from, to int) mo
 	if tracker == nil {
 		var err error
 		tracker, err = threeCells.Track(threeNames)
-		must(t, err)
+		modeltest.Must(t, err)
 	}
 	for i := from; i < to; i++ {
 		tracker.Observe(features.Observation{Age: cells[0].Ages[i], Values: []float64{cells[0].Values[i], cells[1].Values[i], cells[2].Values[i]}})
@@ -35,9 +36,9 @@ func TestTheWeakestIsTheFirstToFailAndNotTheLowestNow(t *testing.T) {
 	change(&cells[2], func(_, v float64) float64 { return v - 0.08 }) // it fails at 213
 	model.Each.Threshold = &atEmpty.Threshold
 	tracker, err := model.Track(threeNames)
-	must(t, err)
+	modeltest.Must(t, err)
 	p := follow(t, tracker, cells, 0, 50).Prognosis()
-	if near(t, "life", p.RUL.Median, 110, 10); p.Pack.Weakest != "c2" || p.Feature != "c2.ah" || p.Risk.Probability < 0.5 {
+	if modeltest.Near(t, "life", p.RUL.Median, 110, 10); p.Pack.Weakest != "c2" || p.Feature != "c2.ah" || p.Risk.Probability < 0.5 {
 		t.Errorf("got %+v", p)
 	}
 	for _, cell := range p.Pack.Cells {
@@ -83,8 +84,8 @@ func TestARestoredTrackerGoesOnAlike(t *testing.T) {
 	cells[0].Values[29], cells[0].Values[30], cells[0].Values[31] = math.NaN(), math.NaN(), math.NaN()
 	saved, restored := follow(t, nil, cells, 0, 31), follow(t, nil, cells, 0, 0)
 	data, err := saved.MarshalBinary()
-	must(t, err)
-	must(t, restored.UnmarshalBinary(data))
+	modeltest.Must(t, err)
+	modeltest.Must(t, restored.UnmarshalBinary(data))
 	for i := 31; i < 50; i++ {
 		if got, want := follow(t, restored, cells, i, i+1).Prognosis(), follow(t, saved, cells, i, i+1).Prognosis(); !reflect.DeepEqual(got, want) {
 			t.Fatalf("at %d: got %+v, want %+v", i, got, want)
@@ -92,7 +93,7 @@ func TestARestoredTrackerGoesOnAlike(t *testing.T) {
 	}
 	for _, other := range []models.Model{Model{Cells: []string{"c1", "c2"}, Each: threeCells.Each}, Model{Cells: []string{"c2", "c1", "c3"}, Each: threeCells.Each}, wiener.Model{Signal: "c1.ah"}} {
 		tracker, err := other.Track(threeNames)
-		if must(t, err); tracker.UnmarshalBinary(data) == nil {
+		if modeltest.Must(t, err); tracker.UnmarshalBinary(data) == nil {
 			t.Errorf("%+v took the state", other)
 		}
 	}

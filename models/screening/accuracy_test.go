@@ -1,7 +1,6 @@
 package screening
 
 import (
-	"flag"
 	"fmt"
 	"math/rand/v2"
 	"strconv"
@@ -9,10 +8,9 @@ import (
 
 	"wearline/features"
 	"wearline/models"
+	"wearline/models/internal/modeltest"
 	"wearline/models/internal/simulated"
 )
-
-var full = flag.Bool("full", false, "run the accuracy tests at full size, and print their tables")
 
 func text(value float64) string { return strconv.FormatFloat(value, 'g', -1, 64) }
 
@@ -65,9 +63,7 @@ func tallied(t *testing.T, name string, runs uint64, fleet func(*rand.Rand) mode
 			sum.converged += share
 		}
 	}
-	if *full {
-		fmt.Printf("| %s | %d | %.0f %% | %.0f %% | %.1f %% | %.1f %% | %.0f %% |\n", name, runs, 100*sum.both, 100*sum.above, 100*sum.inert, 100*sum.unclear, 100*sum.converged)
-	}
+	modeltest.Show(t, "| %s | %d | %.0f %% | %.0f %% | %.1f %% | %.1f %% | %.0f %% |", name, runs, 100*sum.both, 100*sum.above, 100*sum.inert, 100*sum.unclear, 100*sum.converged)
 	return sum
 }
 
@@ -83,10 +79,10 @@ func withCategories(fleet models.Fleet, random *rand.Rand) models.Fleet {
 
 func TestAccuracyOnKimsSimulation(t *testing.T) {
 	runs := uint64(1)
-	if *full {
+	if modeltest.Full() {
 		runs = 100
-		fmt.Println("| Fleet | Runs | z1 and z2 both informative | Both at least unclear | Others informative | Others unclear | Converged |\n|---|---|---|---|---|---|---|")
 	}
+	modeltest.Show(t, "| Fleet | Runs | z1 and z2 both informative | Both at least unclear | Others informative | Others unclear | Converged |\n|---|---|---|---|---|---|---|")
 	got := tallied(t, "Kim's: 50 units, 20 numbers", runs, func(random *rand.Rand) models.Fleet { return fleetOf(simulated.Units(random, 50, 20, 2, 5)) })
 	if got.both < 0.95 || got.inert+got.unclear > 0.1 {
 		t.Errorf("got %+v", got)
@@ -94,9 +90,7 @@ func TestAccuracyOnKimsSimulation(t *testing.T) {
 }
 
 func TestAccuracyWithFewUnitsAndCategories(t *testing.T) {
-	if !*full {
-		t.Skip("it runs with -full")
-	}
+	modeltest.NeedFull(t)
 	const runs = 100
 	got := tallied(t, "20 units, 4 numbers and 2 categories", runs, func(random *rand.Rand) models.Fleet {
 		return withCategories(fleetOf(simulated.Units(random, 20, 4, 2, 5)), random)

@@ -8,6 +8,7 @@ import (
 
 	"wearline/features"
 	"wearline/models"
+	"wearline/models/internal/modeltest"
 	"wearline/models/trained"
 )
 
@@ -27,10 +28,10 @@ func (m *mean) add(e trained.Evaluation) {
 // more units. Small fleets are drawn again and again, since one says little.
 func TestAccuracyOnSimulatedFleets(t *testing.T) {
 	least := 0.75 // coverage, of the few fleets that a quick run can afford
-	if *full {
+	if modeltest.Full() {
 		least = 0.85
 	}
-	show(t, "\nSimulated fleets\n\n| Fleet | Units | Fleets | Life error | Fleet median | Straight line | Coverage | Failed too early |\n|---|--:|--:|--:|--:|--:|--:|--:|")
+	modeltest.Show(t, "\nSimulated fleets\n\n| Fleet | Units | Fleets | Life error | Fleet median | Straight line | Coverage | Failed too early |\n|---|--:|--:|--:|--:|--:|--:|--:|")
 	for _, c := range []struct {
 		name          string
 		plant         plant
@@ -50,10 +51,10 @@ func TestAccuracyOnSimulatedFleets(t *testing.T) {
 		{"Sensors that show no wear", plant{blind: true}, 40, 5, 1.1, false},
 		{"The same, half censored", plant{blind: true, stopAt: 100}, 40, 5, 1.15, false},
 	} {
-		if !*full && !c.quick {
+		if !modeltest.Full() && !c.quick {
 			continue
 		}
-		if !*full {
+		if !modeltest.Full() {
 			c.fleets, c.units, c.share = max(c.fleets/8, 1), min(c.units, 30), c.share+0.1
 		}
 		var m mean
@@ -62,7 +63,7 @@ func TestAccuracyOnSimulatedFleets(t *testing.T) {
 			whole.stopAt = 0
 			m.add(evaluate(t, train(t, c.plant.fleet(c.units, 100+seed), trained.Options{}), whole.fleet(100, 200+seed)))
 		}
-		show(t, "| %s | %d | %d | %.3f | %.3f | %.3f | %.1f %% | %.1f %% |", c.name, c.units, c.fleets, m.own, m.fleet, m.line, 100*m.coverage, 100*m.early)
+		modeltest.Show(t, "| %s | %d | %d | %.3f | %.3f | %.3f | %.1f %% | %.1f %% |", c.name, c.units, c.fleets, m.own, m.fleet, m.line, 100*m.coverage, 100*m.early)
 		if m.own > c.share*min(m.fleet, m.line) || m.coverage < least || c.units >= 40 && m.coverage > 0.98 {
 			t.Errorf("%s, %d units: %+v", c.name, c.units, m)
 		}
@@ -94,7 +95,7 @@ func kangFleet(t *testing.T, seed uint64) models.Fleet {
 	fleet, random := models.Fleet{AgeUnit: "cycles"}, rand.New(rand.NewPCG(seed, 25))
 	for u, life := range []float64{24, 26, 25, 23, 28, 22, 25, 24, 21, 19} {
 		extractor, err := features.NewExtractor(spec)
-		must(t, err)
+		modeltest.Must(t, err)
 		block := features.Samples{Inputs: make([][]float64, len(trends))}
 		for i := range int(life) * samples {
 			block.Times = append(block.Times, float64(i+1)/samples)
@@ -116,7 +117,7 @@ func kangFleet(t *testing.T, seed uint64) models.Fleet {
 
 func TestAccuracyOnKangsSimulation(t *testing.T) {
 	fleets := 1
-	if *full {
+	if modeltest.Full() {
 		fleets = 20
 	}
 	var ensemble, static, dynamic, age, wins float64
@@ -126,16 +127,16 @@ func TestAccuracyOnKangsSimulation(t *testing.T) {
 			t.Fatalf("%d features", len(fleet.Names))
 		}
 		e, err := trained.CrossValidate(fleet, trained.Options{Method: "ensemble-di"}, 0)
-		must(t, err)
+		modeltest.Must(t, err)
 		n := float64(fleets)
 		ensemble, static, dynamic, age = ensemble+e.RMSE/n, static+e.Parts["static"].RMSE/n, dynamic+e.Parts["dynamic"].RMSE/n, age+e.FleetMedian.RMSE/n
 		if e.RMSE <= e.Parts["static"].RMSE {
 			wins++
 		}
 	}
-	show(t, "\nKang's simulation, leave one out, mean RMSE over %d fleets\n\nEnsemble %.3f, static %.3f, dynamic %.3f, age alone %.3f. The ensemble is at least as good as the static on %.0f of them.",
+	modeltest.Show(t, "\nKang's simulation, leave one out, mean RMSE over %d fleets\n\nEnsemble %.3f, static %.3f, dynamic %.3f, age alone %.3f. The ensemble is at least as good as the static on %.0f of them.",
 		fleets, ensemble, static, dynamic, age, wins)
-	if max(ensemble, static) >= age || *full && ensemble > static {
+	if max(ensemble, static) >= age || modeltest.Full() && ensemble > static {
 		t.Errorf("ensemble %.3f, static %.3f, age alone %.3f", ensemble, static, age)
 	}
 }

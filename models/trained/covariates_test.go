@@ -12,6 +12,7 @@ import (
 
 	"wearline/features"
 	"wearline/models"
+	"wearline/models/internal/modeltest"
 	"wearline/models/trained"
 )
 
@@ -41,30 +42,30 @@ func loadedOptions(method string) trained.Options {
 func trackerFor(t *testing.T, model *trained.Model, use trained.Use, rows []features.Observation) models.Tracker {
 	t.Helper()
 	ready, err := model.For(use)
-	must(t, err)
+	modeltest.Must(t, err)
 	return follow(t, ready, []string{"wear"}, rows)
 }
 
 func TestAccuracyWithCovariates(t *testing.T) {
-	show(t, "\nSimulated lives that depend on a load and an alloy\n\n| Method | Life error | Coverage | At the start | Coverage | Fleet median at the start |\n|---|--:|--:|--:|--:|--:|")
+	modeltest.Show(t, "\nSimulated lives that depend on a load and an alloy\n\n| Method | Life error | Coverage | At the start | Coverage | Fleet median at the start |\n|---|--:|--:|--:|--:|--:|")
 	fleets, known, unseen := 1, 20, 40
-	if *full {
+	if modeltest.Full() {
 		fleets, known, unseen = 10, 30, 100
 	}
 	for _, method := range append([]string{trained.Auto}, populationMethods...) {
-		if method == trained.Auto && !*full {
+		if method == trained.Auto && !modeltest.Full() {
 			continue
 		}
 		var means [5]float64
 		for seed := range uint64(fleets) {
 			model, err := trained.Read(bytes.NewReader(fileOf(t, train(t, loadedFleet(known, 100+seed), loadedOptions(method)))))
-			must(t, err)
+			modeltest.Must(t, err)
 			e := evaluate(t, model, loadedFleet(unseen, 200+seed))
 			for i, figure := range []float64{e.LifeError, *e.Coverage, e.ColdStart.LifeError, *e.ColdStart.Coverage, e.ColdStart.FleetMedian.LifeError} {
 				means[i] += figure / float64(fleets)
 			}
 		}
-		show(t, "| `%s` | %.3f | %.1f %% | %.3f | %.1f %% | %.3f |", method, means[0], 100*means[1], means[2], 100*means[3], means[4])
+		modeltest.Show(t, "| `%s` | %.3f | %.1f %% | %.3f | %.1f %% | %.3f |", method, means[0], 100*means[1], means[2], 100*means[3], means[4])
 		if means[0] > 0.06 || min(means[1], means[3]) < 0.8 || means[2] > means[4]/2 {
 			t.Errorf("%s: %.3f", method, means)
 		}
@@ -75,7 +76,7 @@ var loadedModel = sync.OnceValues(func() (*trained.Model, error) { return traine
 
 func TestUnusualCovariatesWidenTheLifeOrAreRefused(t *testing.T) {
 	model, err := loadedModel()
-	must(t, err)
+	modeltest.Must(t, err)
 	start := func(load string) models.Tracker {
 		return trackerFor(t, model, trained.Use{Covariates: models.Covariates{"load": load, "alloy": "Hard"}}, nil)
 	}
@@ -84,7 +85,7 @@ func TestUnusualCovariatesWidenTheLifeOrAreRefused(t *testing.T) {
 		t.Errorf("got %+v and %+v, %q", usual.RUL, beyond.RUL, beyond.Notes)
 	}
 	state, err := start("1").MarshalBinary()
-	if must(t, err); start("1.1").UnmarshalBinary(state) == nil {
+	if modeltest.Must(t, err); start("1.1").UnmarshalBinary(state) == nil {
 		t.Error("a state was taken under other covariates")
 	}
 	if _, err := model.Track([]string{"wear"}); !errors.Is(err, trained.ErrCovariates) || !strings.Contains(err.Error(), "load is missing") {
@@ -97,7 +98,7 @@ func TestUnusualCovariatesWidenTheLifeOrAreRefused(t *testing.T) {
 
 func TestAUnitNarrowsItsPeersUnlessItIsWild(t *testing.T) {
 	model, err := loadedModel()
-	must(t, err)
+	modeltest.Must(t, err)
 	other := loadedFleet(1, 8).Units[0]
 	beside := func(rows []features.Observation) models.Prognosis {
 		peers := &trained.Peers{}

@@ -17,6 +17,7 @@ import (
 
 	"wearline/features"
 	"wearline/models"
+	"wearline/models/internal/modeltest"
 	"wearline/models/trained"
 )
 
@@ -33,9 +34,9 @@ func TestSameDataAndSeedGiveTheSameFile(t *testing.T) {
 func TestAFileMayBeLaidOutAgain(t *testing.T) {
 	model := modelOf(t, "health-index")
 	pretty := bytes.NewBufferString("\uFEFF")
-	must(t, json.Indent(pretty, bytes.Replace(fileOf(t, model), []byte(`"weight":1,`), []byte(`"weight":1.0,`), 1), "", "\t"))
+	modeltest.Must(t, json.Indent(pretty, bytes.Replace(fileOf(t, model), []byte(`"weight":1,`), []byte(`"weight":1.0,`), 1), "", "\t"))
 	again, err := trained.Read(pretty)
-	if must(t, err); again.Checksum() != model.Checksum() || !bytes.Equal(fileOf(t, again), fileOf(t, model)) {
+	if modeltest.Must(t, err); again.Checksum() != model.Checksum() || !bytes.Equal(fileOf(t, again), fileOf(t, model)) {
 		t.Error("it is not the same model")
 	}
 }
@@ -113,7 +114,7 @@ func fixtureFor(method string) models.Fleet {
 func forFixture(t testing.TB, model *trained.Model) models.Model {
 	t.Helper()
 	ready, err := model.For(trained.Use{Covariates: models.Covariates{"load": "2", "alloy": "soft"}})
-	must(t, err)
+	modeltest.Must(t, err)
 	return ready
 }
 
@@ -139,7 +140,7 @@ func runDoctored(t *testing.T, file []byte) (accepted bool) {
 
 func TestNoDoctoredNumberBreaksATracker(t *testing.T) {
 	files, err := smallFiles()
-	must(t, err)
+	modeltest.Must(t, err)
 	random, accepted, trials := rand.New(rand.NewPCG(1, 1)), 0, 0
 	for _, file := range files {
 		// The first number after each key, so that long lists do not crowd the rest out.
@@ -160,7 +161,7 @@ func TestNoDoctoredNumberBreaksATracker(t *testing.T) {
 
 func FuzzModelFile(f *testing.F) {
 	files, err := smallFiles()
-	must(f, err)
+	modeltest.Must(f, err)
 	for _, file := range files {
 		f.Add(file)
 	}
@@ -184,11 +185,11 @@ func TestFormat1StillOpens(t *testing.T) {
 	fleet := plant{regimes: true}.fleet(1, 6)
 	rows := fleet.Units[0].Observations
 	packed, err := os.ReadFile(path)
-	must(t, err)
+	modeltest.Must(t, err)
 	reader, err := gzip.NewReader(bytes.NewReader(packed))
-	must(t, err)
+	modeltest.Must(t, err)
 	var fixtures []fixture
-	must(t, json.NewDecoder(reader).Decode(&fixtures))
+	modeltest.Must(t, json.NewDecoder(reader).Decode(&fixtures))
 	for _, method := range trained.Methods()[1:] {
 		if slices.ContainsFunc(fixtures, func(f fixture) bool { return bytes.Contains(f.Model, []byte(`"members":[{"method":"`+method+`"`)) }) {
 			continue
@@ -198,20 +199,20 @@ func TestFormat1StillOpens(t *testing.T) {
 		}
 		model := train(t, fixtureFor(method), trained.Options{Method: method})
 		state, err := follow(t, forFixture(t, model), fleet.Names, rows[:saved]).MarshalBinary()
-		must(t, err)
+		modeltest.Must(t, err)
 		fixtures = append(fixtures, fixture{fileOf(t, model), state, *follow(t, forFixture(t, model), fleet.Names, rows[:later]).Prognosis().RUL})
 		var packed bytes.Buffer
 		writer := gzip.NewWriter(&packed)
-		must(t, json.NewEncoder(writer).Encode(fixtures))
-		must(t, writer.Close())
-		must(t, os.WriteFile(path, packed.Bytes(), 0o644))
+		modeltest.Must(t, json.NewEncoder(writer).Encode(fixtures))
+		modeltest.Must(t, writer.Close())
+		modeltest.Must(t, os.WriteFile(path, packed.Bytes(), 0o644))
 	}
 
 	for _, f := range fixtures {
 		model, err := trained.Read(bytes.NewReader(f.Model))
-		must(t, err)
+		modeltest.Must(t, err)
 		tracker := follow(t, forFixture(t, model), fleet.Names, nil)
-		must(t, tracker.UnmarshalBinary(f.State))
+		modeltest.Must(t, tracker.UnmarshalBinary(f.State))
 		for _, o := range rows[saved:later] {
 			tracker.Observe(o)
 		}

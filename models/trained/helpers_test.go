@@ -13,30 +13,11 @@ import (
 
 	"wearline/features"
 	"wearline/models"
+	"wearline/models/internal/modeltest"
 	"wearline/models/trained"
 )
 
-var (
-	full         = flag.Bool("full", false, "run the accuracy tests at full size, and print their tables")
-	writeFixture = flag.Bool("write-fixture", false, "add the fixtures that the present format lacks")
-)
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-// show prints a line of a table for `make accuracy`, and otherwise only logs it.
-func show(t *testing.T, format string, args ...any) {
-	t.Helper()
-	if *full {
-		fmt.Printf(format+"\n", args...)
-	} else {
-		t.Logf(format, args...)
-	}
-}
+var writeFixture = flag.Bool("write-fixture", false, "add the fixtures that the present format lacks")
 
 // A plant simulates units whose three sensors, a, b and c, follow a hidden wear that speeds up
 // towards failure. Lives are log-normal about 100 hours, and each unit has offsets of its own.
@@ -121,14 +102,14 @@ func (p plant) unit(random *rand.Rand) (h models.History) {
 func train(t testing.TB, fleet models.Fleet, options trained.Options) *trained.Model {
 	t.Helper()
 	model, err := trained.Train(fleet, options)
-	must(t, err)
+	modeltest.Must(t, err)
 	return model
 }
 
 func evaluate(t testing.TB, model *trained.Model, fleet models.Fleet) trained.Evaluation {
 	t.Helper()
 	evaluation, err := model.Evaluate(fleet)
-	must(t, err)
+	modeltest.Must(t, err)
 	return evaluation
 }
 
@@ -152,7 +133,7 @@ var everyMethod = sync.OnceValues(func() (map[string]*trained.Model, error) {
 func modelOf(t testing.TB, method string) *trained.Model {
 	t.Helper()
 	all, err := everyMethod()
-	must(t, err)
+	modeltest.Must(t, err)
 	return all[method]
 }
 
@@ -166,7 +147,7 @@ func forEachMethod(t *testing.T, test func(*testing.T, *trained.Model)) {
 func follow(t testing.TB, model models.Model, names []string, observations []features.Observation) models.Tracker {
 	t.Helper()
 	tracker, err := model.Track(names)
-	must(t, err)
+	modeltest.Must(t, err)
 	for _, o := range observations {
 		tracker.Observe(o)
 	}
@@ -187,13 +168,13 @@ func changed(observations []features.Observation, edit func(i int, o *features.O
 func said(t testing.TB, tracker models.Tracker) string {
 	t.Helper()
 	text, err := json.Marshal(tracker.Prognosis())
-	must(t, err)
+	modeltest.Must(t, err)
 	return string(text)
 }
 
 func fileOf(t testing.TB, model *trained.Model) []byte {
 	t.Helper()
 	var file bytes.Buffer
-	must(t, model.Write(&file))
+	modeltest.Must(t, model.Write(&file))
 	return file.Bytes()
 }

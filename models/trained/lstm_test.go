@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"wearline/features"
+	"wearline/models/internal/modeltest"
 	"wearline/models/trained"
 )
 
@@ -30,7 +31,7 @@ func TestUncertaintyIsInTheUnitOfAgeAndGoesWithTheEstimate(t *testing.T) {
 		return changed(rows[:85], func(_ int, o *features.Observation) { o.Age *= factor })
 	}
 	inMinutes, err := model.For(trained.Use{AgeUnit: "minutes"})
-	must(t, err)
+	modeltest.Must(t, err)
 	p := follow(t, model, names, aged(1)).Prognosis()
 	hours, minutes := p.Uncertainty, follow(t, inMinutes, names, aged(60)).Prognosis().Uncertainty
 	if hours.Method != "lstm" || math.Abs(minutes.Model/hours.Model-60) > 0.1 || math.Abs(minutes.Data/hours.Data-60) > 0.1 {

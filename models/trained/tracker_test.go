@@ -10,13 +10,14 @@ import (
 
 	"wearline/features"
 	"wearline/models"
+	"wearline/models/internal/modeltest"
 	"wearline/models/trained"
 )
 
 func checkSound(t *testing.T, p models.Prognosis) {
 	t.Helper()
 	text, err := json.Marshal(p)
-	must(t, err)
+	modeltest.Must(t, err)
 	r := p.RUL
 	if p.Notes == nil || r == nil && len(p.Notes) == 0 || r != nil && (r.Low < 0 || r.Low > r.Median || r.High != nil && *r.High < r.Median) ||
 		p.Health != nil && (*p.Health < 0 || *p.Health > 1) {
@@ -48,9 +49,9 @@ func TestEveryMethodIsCausalAndResumesExactly(t *testing.T) {
 		running, resumed := follow(t, model, names, nil), follow(t, model, names, nil)
 		for i, o := range rows {
 			state, err := resumed.MarshalBinary()
-			must(t, err)
+			modeltest.Must(t, err)
 			resumed = follow(t, model, names, nil)
-			must(t, resumed.UnmarshalBinary(state))
+			modeltest.Must(t, resumed.UnmarshalBinary(state))
 			running.Observe(o)
 			resumed.Observe(o)
 			if want := said(t, running); said(t, resumed) != want || said(t, follow(t, model, names, rows[:i+1])) != want {
@@ -208,7 +209,7 @@ func TestAgeIsConvertedOrRefused(t *testing.T) {
 	model := modelOf(t, trained.Auto)
 	names, rows := testUnit(plant{})
 	inMinutes, err := model.For(trained.Use{AgeUnit: "minutes", Horizon: 60 * 30})
-	must(t, err)
+	modeltest.Must(t, err)
 	want := follow(t, model, names, rows[:70]).Prognosis()
 	got := follow(t, inMinutes, names, changed(rows[:70], func(_ int, o *features.Observation) { o.Age *= 60 })).Prognosis()
 	if math.Abs(got.RUL.Median/want.RUL.Median-60) > 0.1 || got.Age != 60*70 || (got.Risk.Probability > 0.5) != (want.RUL.Median < 30) {
@@ -235,7 +236,7 @@ func TestACapAndAThreshold(t *testing.T) {
 func TestAStateFitsOnlyItsOwnModel(t *testing.T) {
 	names, rows := testUnit(plant{})
 	state, err := follow(t, modelOf(t, "boost"), names, rows[:20]).MarshalBinary()
-	must(t, err)
+	modeltest.Must(t, err)
 	tracker := follow(t, modelOf(t, "wiener"), names, rows[:9])
 	before := said(t, tracker)
 	if err := tracker.UnmarshalBinary(state); err == nil || said(t, tracker) != before {
@@ -250,13 +251,13 @@ func FuzzTrackerState(f *testing.F) {
 	fleet := fixtureFleet(1)
 	names, rows := fleet.Names, fleet.Units[0].Observations
 	files, err := smallFiles()
-	must(f, err)
+	modeltest.Must(f, err)
 	var all []models.Model
 	for i, file := range files {
 		model, err := trained.Decode(file)
-		must(f, err)
+		modeltest.Must(f, err)
 		state, err := follow(f, forFixture(f, model), names, rows[:30]).MarshalBinary()
-		must(f, err)
+		modeltest.Must(f, err)
 		all = append(all, forFixture(f, model))
 		f.Add(uint8(i), state)
 	}

@@ -10,15 +10,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"wearline/models/internal/modeltest"
 	"wearline/models/internal/passage"
 )
-
-func near(t *testing.T, what string, got, want, tolerance float64) {
-	t.Helper()
-	if !(math.Abs(got-want) <= tolerance) {
-		t.Errorf("%s: got %.8g, want %.8g ± %g", what, got, want, tolerance)
-	}
-}
 
 // huberLoss is Liu et al.'s Eq. 6.
 func huberLoss(u float64) float64 {
@@ -41,9 +35,9 @@ func TestStateUpdateIsTheLaplaceApproximation(t *testing.T) {
 				}
 			}
 			got := belief{0, variance}.given(reading, 0.8)
-			near(t, "mode", got.Mean, low, 1e-5)
+			modeltest.Near(t, "mode", got.Mean, low, 1e-5)
 			curvature := fd.Derivative(cost, got.Mean, &fd.Settings{Formula: fd.Central2nd, Step: 1e-3})
-			near(t, "variance times curvature", got.Variance*curvature, 1, 1e-3)
+			modeltest.Near(t, "variance times curvature", got.Variance*curvature, 1, 1e-3)
 		}
 	}
 }
@@ -53,17 +47,17 @@ func TestGaussianFitConstant(t *testing.T) {
 		pull, _ := huberDerivatives(u)
 		return u * pull * distuv.UnitNormal.Prob(u)
 	}, -10, 10, 2000, nil, 0)
-	near(t, "E[u·pull(u)]", gaussianFit, integral, 1e-5)
+	modeltest.Near(t, "E[u·pull(u)]", gaussianFit, integral, 1e-5)
 }
 
 func TestTimeScaleDerivatives(t *testing.T) {
 	central := &fd.Settings{Formula: fd.Central}
 	for _, shape := range shapes {
 		s := timeScale{shape.family, shape.exponent, 50}
-		near(t, "Λ(span)", s.at(50), 1, 1e-12)
-		near(t, "pace", s.pace(37), fd.Derivative(s.at, 37, central), 1e-8)
+		modeltest.Near(t, "Λ(span)", s.at(50), 1, 1e-12)
+		modeltest.Near(t, "pace", s.pace(37), fd.Derivative(s.at, 37, central), 1e-8)
 		logPace := func(x float64) float64 { return math.Log(timeScale{s.Family, s.Exponent * math.Exp(x), 50}.pace(37)) }
-		near(t, "sensitivity", s.sensitivity(37), fd.Derivative(logPace, 0, central), 1e-6)
+		modeltest.Near(t, "sensitivity", s.sensitivity(37), fd.Derivative(logPace, 0, central), 1e-6)
 	}
 }
 
@@ -72,12 +66,12 @@ func TestFirstPassageMatchesKang(t *testing.T) {
 	failed := func(drift, diffusion, hours float64) float64 {
 		return passage.Probability(0.2, drift*hours, diffusion*diffusion*hours, 0, 1e12)
 	}
-	near(t, "R(2000) alone", 1-failed(9.654e-5, 1.0769e-3, 2000), 0.509, 1e-3)
-	near(t, "R(2000) pooled", 1-failed(3.796e-5, 1.5146e-3, 2000), 0.949, 1e-3)
-	near(t, "at the median alone", failed(9.654e-5, 1.0769e-3, 2012), 0.5, 1e-3)
-	near(t, "at the median pooled", failed(3.796e-5, 1.5146e-3, 4588), 0.5, 1e-3)
+	modeltest.Near(t, "R(2000) alone", 1-failed(9.654e-5, 1.0769e-3, 2000), 0.509, 1e-3)
+	modeltest.Near(t, "R(2000) pooled", 1-failed(3.796e-5, 1.5146e-3, 2000), 0.949, 1e-3)
+	modeltest.Near(t, "at the median alone", failed(9.654e-5, 1.0769e-3, 2012), 0.5, 1e-3)
+	modeltest.Near(t, "at the median pooled", failed(3.796e-5, 1.5146e-3, 4588), 0.5, 1e-3)
 	// Here exp(2·drift·distance/diffusion²) is e to the 400,000.
-	near(t, "a steady wearer", failed(1e-4, 1e-5, 2000), 0.5, 1e-3)
+	modeltest.Near(t, "a steady wearer", failed(1e-4, 1e-5, 2000), 0.5, 1e-3)
 }
 
 func TestFirstPassageAveragesOverTheDrift(t *testing.T) {
@@ -89,7 +83,7 @@ func TestFirstPassageAveragesOverTheDrift(t *testing.T) {
 			return inverseGaussian * drift.Prob(v)
 		}, drift.Mu-8*drift.Sigma, drift.Mu+8*drift.Sigma, 400, nil, 0)
 		got := passage.Probability(distance, drift.Mu*time, diffusion*time, drift.Sigma*drift.Sigma*time*time, 1e12)
-		near(t, "probability", got, want, 1e-7)
+		modeltest.Near(t, "probability", got, want, 1e-7)
 	}
 }
 
@@ -97,7 +91,7 @@ func TestAsNormalFollowsStudent(t *testing.T) {
 	for _, freedom := range []float64{2, 3, 10, 46} {
 		for _, p := range []float64{0.005, 0.05, 0.5, 0.8} {
 			got := passage.Normal(passage.AsNormal(distuv.StudentsT{Sigma: 1, Nu: freedom}.Quantile(p), freedom))
-			near(t, "probability", got, p, 0.002+p/20)
+			modeltest.Near(t, "probability", got, p, 0.002+p/20)
 		}
 	}
 }
@@ -148,10 +142,10 @@ func TestTrendIsExactOnBlocks(t *testing.T) {
 	residual.SubVec(values, &residual)
 
 	b := &tr.banks[0][shape]
-	near(t, "drift", b.drift[share], fit.AtVec(1), 1e-9)
-	near(t, "its variance", b.driftVariance[share], precision.At(1, 1), 1e-9)
-	near(t, "squares", b.squares[share], mat.Inner(&residual, &inverse, &residual), 1e-9)
-	near(t, "log determinant", float64(b.exponent[share])*math.Ln2+math.Log(b.mantissa[share]), math.Log(mat.Det(covariance)*mat.Det(&information)), 1e-9)
+	modeltest.Near(t, "drift", b.drift[share], fit.AtVec(1), 1e-9)
+	modeltest.Near(t, "its variance", b.driftVariance[share], precision.At(1, 1), 1e-9)
+	modeltest.Near(t, "squares", b.squares[share], mat.Inner(&residual, &inverse, &residual), 1e-9)
+	modeltest.Near(t, "log determinant", float64(b.exponent[share])*math.Ln2+math.Log(b.mantissa[share]), math.Log(mat.Det(covariance)*mat.Det(&information)), 1e-9)
 }
 
 func TestOnlineEMFindsTheParametersFromAPoorStart(t *testing.T) {
@@ -173,9 +167,9 @@ func TestOnlineEMFindsTheParametersFromAPoorStart(t *testing.T) {
 		got.diffusion += f.Diffusion / span / 10
 		got.noise += f.Noise / 10
 	}
-	near(t, "drift", got.drift, drift, 0.05)
-	near(t, "diffusion", got.diffusion, diffusion, 0.12)
-	near(t, "noise", got.noise, noise, 0.15)
+	modeltest.Near(t, "drift", got.drift, drift, 0.05)
+	modeltest.Near(t, "diffusion", got.diffusion, diffusion, 0.12)
+	modeltest.Near(t, "noise", got.noise, noise, 0.15)
 }
 
 func TestOnlineEMMovesTheExponentTowardsTheTruth(t *testing.T) {
@@ -190,7 +184,7 @@ func TestOnlineEMMovesTheExponentTowardsTheTruth(t *testing.T) {
 			f.absorb(p, prior)
 			f.learn(p, prior, advance, 0)
 		}
-		near(t, "exponent", f.Scale.Exponent, 1.6, 0.1)
+		modeltest.Near(t, "exponent", f.Scale.Exponent, 1.6, 0.1)
 	}
 }
 
@@ -219,8 +213,8 @@ func TestTheCriteriaChooseTheTrueScale(t *testing.T) {
 func TestHuberDerivativesAreASineAndACosine(t *testing.T) {
 	for u := -huberKnee; u <= huberKnee; u += 0.01 {
 		pull, curvature := huberDerivatives(u)
-		near(t, "pull", pull, huberTuning*math.Sin(u/huberTuning), 1e-12)
-		near(t, "curvature", curvature, math.Cos(u/huberTuning), 1e-12)
+		modeltest.Near(t, "pull", pull, huberTuning*math.Sin(u/huberTuning), 1e-12)
+		modeltest.Near(t, "curvature", curvature, math.Cos(u/huberTuning), 1e-12)
 	}
 }
 

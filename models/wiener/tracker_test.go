@@ -13,6 +13,7 @@ import (
 
 	"wearline/features"
 	"wearline/models"
+	"wearline/models/internal/modeltest"
 )
 
 // A subject is a tracker of the signal y.
@@ -96,8 +97,8 @@ func TestASpikeIsMarkedAndMovesNothing(t *testing.T) {
 	if !p.Outlier || p.Skipped.Outliers != 1 || p.State != models.OK {
 		t.Errorf("got %+v", p)
 	}
-	near(t, "signal", *p.Signal, *before.Signal, 0.005)
-	near(t, "life", p.RUL.Median, before.RUL.Median, 3)
+	modeltest.Near(t, "signal", *p.Signal, *before.Signal, 0.005)
+	modeltest.Near(t, "life", p.RUL.Median, before.RUL.Median, 3)
 }
 
 func TestRepeatedAndEarlierAgesAreCounted(t *testing.T) {
@@ -118,7 +119,7 @@ func TestALastingStepIsFollowed(t *testing.T) {
 			values[i] -= 0.15
 		}
 		for i, p := range track(t, "1.4").run(values)[at+2:] {
-			near(t, "signal", *p.Signal, values[at+2+i], 0.02)
+			modeltest.Near(t, "signal", *p.Signal, values[at+2+i], 0.02)
 		}
 	}
 }
@@ -252,7 +253,7 @@ func TestAnExactLineGivesItsCrossing(t *testing.T) {
 	s := track(t, "10")
 	for age := 0.0; age <= 500; age += 2.5 {
 		if p := s.see(age, age/100); age >= 100 {
-			near(t, "life", p.RUL.Median, 1000-age, 1)
+			modeltest.Near(t, "life", p.RUL.Median, 1000-age, 1)
 		}
 	}
 }
@@ -288,8 +289,8 @@ func TestAServiceKeepsTheBaseline(t *testing.T) {
 	for i, y := range fading(10, 60) {
 		p = s.see(float64(201+i), y-0.1)
 	}
-	near(t, "threshold", *p.Threshold, *before.Threshold, 0)
-	near(t, "life", p.RUL.Median, (1.78-1.4)/0.002, 40)
+	modeltest.Near(t, "threshold", *p.Threshold, *before.Threshold, 0)
+	modeltest.Near(t, "life", p.RUL.Median, (1.78-1.4)/0.002, 40)
 }
 
 func TestStateGoesOnUnderANewThresholdButNotANewSignal(t *testing.T) {

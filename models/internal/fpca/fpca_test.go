@@ -3,8 +3,6 @@ package fpca
 import (
 	"encoding/csv"
 	"encoding/json"
-	"flag"
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -19,10 +17,9 @@ import (
 	"wearline/models"
 	"wearline/models/internal/curve"
 	"wearline/models/internal/method"
+	"wearline/models/internal/modeltest"
 	"wearline/models/internal/simulated"
 )
-
-var full = flag.Bool("full", false, "run the accuracy tests at full size, and print their tables")
 
 func courses(units []simulated.Unit) (all []curve.Course) {
 	for _, u := range units {
@@ -59,10 +56,10 @@ func coldErrors(t *testing.T, random *rand.Rand, count int) (foretold, mean floa
 
 func TestAccuracyOfCurvesFromCovariatesAlone(t *testing.T) {
 	runs := uint64(4)
-	if *full {
+	if modeltest.Full() {
 		runs = 100
-		fmt.Println("| Units | fpca | The fleet's mean curve | Kim, Table 5.3 |\n|---|---|---|---|")
 	}
+	modeltest.Show(t, "| Units | fpca | The fleet's mean curve | Kim, Table 5.3 |\n|---|---|---|---|")
 	for i, published := range []float64{0.258, 0.213, 0.167} {
 		var errors, means []float64
 		count := 20 * (i + 1)
@@ -72,9 +69,7 @@ func TestAccuracyOfCurvesFromCovariatesAlone(t *testing.T) {
 		}
 		got, deviation := stat.MeanStdDev(errors, nil)
 		doubt := deviation / math.Sqrt(float64(runs))
-		if *full {
-			fmt.Printf("| %d | %.3f ± %.3f | %.3f | %.3f |\n", count, got, doubt, stat.Mean(means, nil), published)
-		}
+		modeltest.Show(t, "| %d | %.3f ± %.3f | %.3f | %.3f |", count, got, doubt, stat.Mean(means, nil), published)
 		if got > published+2*doubt || got > 0.7*stat.Mean(means, nil) {
 			t.Errorf("with %d units the error is %.3f ± %.3f, and that of the mean %.3f", count, got, doubt, stat.Mean(means, nil))
 		}
@@ -138,9 +133,7 @@ func TestAccuracyOfTheMeanLifeOfCalceCells(t *testing.T) {
 		}
 		mean, deviation := stat.MeanStdDev(failed, nil)
 		never := 1 - float64(len(failed))/float64(len(lives))
-		if *full {
-			fmt.Printf("\ncalce-cs2, pace %v: a mean life of %.1f cycles (deviation %.1f, %.1f %% never fail) against %.1f observed\n", widened, mean, deviation, 100*never, observed)
-		}
+		modeltest.Show(t, "\ncalce-cs2, pace %v: a mean life of %.1f cycles (deviation %.1f, %.1f %% never fail) against %.1f observed", widened, mean, deviation, 100*never, observed)
 		if !widened && (math.Abs(mean/observed-1) > 0.05 || never > 0.01) {
 			t.Errorf("the mean life is %.1f, the observed one %.1f, and %g never fail", mean, observed, never)
 		}

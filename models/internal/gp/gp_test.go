@@ -1,7 +1,6 @@
 package gp
 
 import (
-	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -14,10 +13,9 @@ import (
 
 	"wearline/models/internal/curve"
 	"wearline/models/internal/descent"
+	"wearline/models/internal/modeltest"
 	"wearline/models/internal/passage"
 )
-
-var full = flag.Bool("full", false, "run the accuracy tests at full size, and print their tables")
 
 const threshold = 500
 
@@ -73,14 +71,12 @@ func kimProcess(t *testing.T, random *rand.Rand, units int, noise float64, covar
 func report(t *testing.T, name string, errors []float64) float64 {
 	t.Helper()
 	mean, deviation := stat.MeanStdDev(errors, nil)
-	if t.Logf("%s: %.4f", name, mean); *full {
-		fmt.Printf("| %s | %.4f ± %.4f |\n", name, mean, deviation/math.Sqrt(float64(len(errors))))
-	}
+	modeltest.Show(t, "| %s | %.4f ± %.4f |", name, mean, deviation/math.Sqrt(float64(len(errors))))
 	return mean
 }
 
 func runs() uint64 {
-	if *full {
+	if modeltest.Full() {
 		return 100
 	}
 	return 3

@@ -6,13 +6,6 @@ import (
 	"gonum.org/v1/gonum/stat"
 )
 
-// For the tests that go through package trained, which imports this one.
-var (
-	Full = full
-	Must = must
-	Show = show
-)
-
 // Lives returns the mean and deviation of the lives of paths drawn from the law (Guo, section 4.4.6).
 func (m *Model) Lives() (mean, deviation float64) {
 	lives := m.basis().Crossing(0, 4*m.Span).Times(m.prior(nil), func(float64) float64 { return 1 }, 1, 4000, rand.New(rand.NewPCG(1, 1)))

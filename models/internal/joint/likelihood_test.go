@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
+
+	"wearline/models/internal/modeltest"
 )
 
 // dense returns a unit's mean and covariance as the paper writes them (Eqs. 4.4 and 4.31), with none of the fit's short cuts.
@@ -111,7 +113,7 @@ func TestTheDevianceIsThatOfTheDenseGaussian(t *testing.T) {
 			miss.SubVec(miss, mat.NewVecDense(len(s.levels), s.levels))
 			factors := factorised(t, covariance)
 			var inverse mat.SymDense
-			must(t, factors.InverseTo(&inverse))
+			modeltest.Must(t, factors.InverseTo(&inverse))
 			want += factors.LogDet() + mat.Inner(miss, &inverse, miss) + l.floor*mat.Trace(&inverse)
 		}
 		if math.Abs(l.deviance-want) > 1e-8 {
@@ -133,7 +135,7 @@ func TestAccuracyOfTheScoresAgainstFiniteDifferences(t *testing.T) {
 			}
 		}
 	}
-	show(t, "\njoint: on %d random laws, the scores differ from central differences by at most %.1g.", laws, worst)
+	modeltest.Show(t, "\njoint: on %d random laws, the scores differ from central differences by at most %.1g.", laws, worst)
 	if !(worst < 1e-6) {
 		t.Errorf("they differ by %g", worst)
 	}
@@ -150,7 +152,7 @@ func TestTheInformationIsThatOfTheDenseGaussian(t *testing.T) {
 			for _, s := range l.subjects {
 				mean, covariance := dense(l.problem, l.at, s.known, len(s.levels))
 				var inverse mat.SymDense
-				must(t, factorised(t, covariance).InverseTo(&inverse))
+				modeltest.Must(t, factorised(t, covariance).InverseTo(&inverse))
 				shifts, turns := make([]mat.VecDense, len(values)), make([]mat.Dense, len(values))
 				for a, row := range want {
 					otherMean, other := dense(l.problem, l.at.moved(block, a, h), s.known, len(s.levels))

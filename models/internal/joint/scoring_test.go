@@ -1,7 +1,6 @@
 package joint
 
 import (
-	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -13,26 +12,8 @@ import (
 
 	"wearline/models/internal/curve"
 	"wearline/models/internal/method"
+	"wearline/models/internal/modeltest"
 )
-
-var full = flag.Bool("full", false, "run the accuracy tests at full size, and print their tables")
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-// show prints a line of a table for `make accuracy`, and otherwise only logs it.
-func show(t *testing.T, format string, args ...any) {
-	t.Helper()
-	if *full {
-		fmt.Printf(format+"\n", args...)
-	} else {
-		t.Logf(format, args...)
-	}
-}
 
 // truth is a law of 12 points and two covariates, of which the second is inert.
 var truth = parameters{
@@ -50,17 +31,17 @@ func simulated(t *testing.T, units int, seed uint64) *problem {
 
 func TestAccuracyOfRecoveredParameters(t *testing.T) {
 	runs := 5.0
-	if *full {
+	if modeltest.Full() {
 		runs = 100
 	}
-	show(t, "\njoint on its own law, over %.0f fleets\n\n| Units | Error: mean | log variance | angles | True terms kept | Zero terms dropped | Separate fit: mean | log variance | angles |\n|--:|--:|--:|--:|--:|--:|--:|--:|--:|", runs)
+	modeltest.Show(t, "\njoint on its own law, over %.0f fleets\n\n| Units | Error: mean | log variance | angles | True terms kept | Zero terms dropped | Separate fit: mean | log variance | angles |\n|--:|--:|--:|--:|--:|--:|--:|--:|--:|", runs)
 	for _, units := range []int{25, 400} {
 		var errors [2][3]float64 // of the joint and the separate fit, as a share of the length of the truth
 		var right, counts [2]float64
 		for seed := range uint64(runs) {
 			p := simulated(t, units, seed)
 			l, err := p.fit()
-			must(t, err)
+			modeltest.Must(t, err)
 			parts := func(at parameters) [3][]float64 {
 				rest, angles := at[covarianceBlock], p.plain(covarianceBlock)
 				return [3][]float64{at[meanBlock], append(rest[:len(p.variance):len(p.variance)], rest[angles:]...), rest[len(p.variance):angles]}
@@ -81,7 +62,7 @@ func TestAccuracyOfRecoveredParameters(t *testing.T) {
 			}
 		}
 		kept, dropped := 100*right[0]/counts[0], 100*right[1]/counts[1]
-		show(t, "| %d | %.1f %% | %.1f %% | %.1f %% | %.0f %% | %.0f %% | %.1f %% | %.1f %% | %.1f %% |",
+		modeltest.Show(t, "| %d | %.1f %% | %.1f %% | %.1f %% | %.0f %% | %.0f %% | %.1f %% | %.1f %% | %.1f %% |",
 			units, errors[0][0], errors[0][1], errors[0][2], kept, dropped, errors[1][0], errors[1][1], errors[1][2])
 		if most := 50 / math.Sqrt(float64(units)); !(floats.Max(errors[0][:]) < most) || kept < 90 || dropped < 80 || errors[0][2] > errors[1][2] {
 			t.Errorf("%d units: errors of %.1f %%, with %.0f %% kept and %.0f %% dropped", units, errors, kept, dropped)
@@ -106,7 +87,7 @@ func TestAFitThatDoesNotConvergeSaysWhy(t *testing.T) {
 func fitted(t *testing.T) (*law, *Model) {
 	t.Helper()
 	l, err := simulated(t, 30, 1).fit()
-	must(t, err)
+	modeltest.Must(t, err)
 	return l, newModel(l, 1.1)
 }
 
@@ -126,7 +107,7 @@ func TestConditioningIsKriging(t *testing.T) {
 		misses.SetVec(j, level-mean.AtVec(j))
 	}
 	var weights mat.VecDense
-	must(t, factorised(t, among).SolveVecTo(&weights, across))
+	modeltest.Must(t, factorised(t, among).SolveVecTo(&weights, across))
 	want := []float64{mean.AtVec(last) + mat.Dot(&weights, misses), covariance.At(last, last) - mat.Dot(&weights, across)}
 
 	belief, _ := m.prior([]float64{0.5, 1}).Given(m.basis().Evidence(times[:seen], levels, noise))
@@ -193,7 +174,7 @@ func TestFewUnitsDoNotMagnifyALead(t *testing.T) {
 	}
 	alone := growth()
 	l, err := simulated(t, 3, 1).fit()
-	must(t, err)
+	modeltest.Must(t, err)
 	if m.Doubt = newModel(l, 1).Doubt; alone < 19 || growth() > 3 {
 		t.Errorf("it grows %.1f times, and without the doubt %.1f", growth(), alone)
 	}
@@ -210,6 +191,6 @@ func BenchmarkFit(b *testing.B) {
 	}
 	for b.Loop() {
 		_, err := Fit(set)
-		must(b, err)
+		modeltest.Must(b, err)
 	}
 }

@@ -16,10 +16,9 @@ import (
 	"wearline/features"
 	"wearline/models"
 	"wearline/models/internal/joint"
+	"wearline/models/internal/modeltest"
 	"wearline/models/trained"
 )
-
-var must, show = joint.Must, joint.Show
 
 // A plant simulates units whose wear rises from about 0 and fails at 1, in about 150 hours. None is a Gaussian process.
 type plant struct {
@@ -66,7 +65,7 @@ func (p plant) unit(random *rand.Rand) (h models.History) {
 var options = trained.Options{Method: joint.Name}
 
 func TestAccuracyOnSimulatedFleets(t *testing.T) {
-	show(t, "\njoint on simulated fleets\n\n| Fleet | Units | Fleets | Life error | Fleet median | Straight line | Coverage | Cold start: error | fleet median | coverage |\n|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|")
+	modeltest.Show(t, "\njoint on simulated fleets\n\n| Fleet | Units | Fleets | Life error | Fleet median | Straight line | Coverage | Cold start: error | fleet median | coverage |\n|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|")
 	bent := plant{spread: 0.3, bend: 3, offset: 0.05, noise: 0.05}
 	for _, c := range []struct {
 		name          string
@@ -81,19 +80,19 @@ func TestAccuracyOnSimulatedFleets(t *testing.T) {
 		{"A load that sets the life, and an inert site", plant{spread: 0.1, effect: 0.5, bend: 1.5, offset: 0.02, noise: 0.02}, 40, 8, true},
 	} {
 		least := 0.85
-		if !*joint.Full && !c.quick {
+		if !modeltest.Full() && !c.quick {
 			continue
-		} else if !*joint.Full {
+		} else if !modeltest.Full() {
 			c.units, c.fleets, least = 24, 1, 0.75
 		}
 		var own, median, line, coverage, cold, coldMedian, coldCoverage float64
 		for seed := range uint64(c.fleets) {
 			model, err := trained.Train(c.plant.fleet(c.units, 7100+seed), options)
-			must(t, err)
+			modeltest.Must(t, err)
 			whole := c.plant
 			whole.stopAt = 0
 			e, err := model.Evaluate(whole.fleet(50, 7200+seed))
-			must(t, err)
+			modeltest.Must(t, err)
 			n := float64(c.fleets)
 			own, median, line, coverage = own+e.LifeError/n, median+e.FleetMedian.LifeError/n, line+e.StraightLine.LifeError/n, coverage+*e.Coverage/n
 			if s := e.ColdStart; s != nil {
@@ -107,7 +106,7 @@ func TestAccuracyOnSimulatedFleets(t *testing.T) {
 				t.Errorf("%s: the cold start has %s", c.name, start)
 			}
 		}
-		show(t, "| %s | %d | %d | %.3f | %.3f | %.3f | %.1f %% | %s |", c.name, c.units, c.fleets, own, median, line, 100*coverage, start)
+		modeltest.Show(t, "| %s | %d | %d | %.3f | %.3f | %.3f | %.1f %% | %s |", c.name, c.units, c.fleets, own, median, line, 100*coverage, start)
 		if !(own < min(median, line) && coverage > least) {
 			t.Errorf("%s, %d units: a life error of %.3f, and a coverage of %.3f", c.name, c.units, own, coverage)
 		}
@@ -120,9 +119,9 @@ func calce(t *testing.T) models.Fleet {
 		t.Skip("WEARLINE_DATA is not set")
 	}
 	text, err := os.ReadFile(filepath.Join(os.Getenv("WEARLINE_DATA"), "calce-cs2", "capacity.csv"))
-	must(t, err)
+	modeltest.Must(t, err)
 	rows, err := csv.NewReader(bytes.NewReader(text)).ReadAll()
-	must(t, err)
+	modeltest.Must(t, err)
 	fleet := models.Fleet{Names: rows[0][2:3], AgeUnit: "cycles"}
 	for i, row := range rows[1:] {
 		if row[0] != rows[i][0] {
@@ -130,9 +129,9 @@ func calce(t *testing.T) models.Fleet {
 		}
 		h := &fleet.Units[len(fleet.Units)-1]
 		h.End, err = strconv.ParseFloat(row[1], 64)
-		must(t, err)
+		modeltest.Must(t, err)
 		capacity, err := strconv.ParseFloat(row[2], 64)
-		must(t, err)
+		modeltest.Must(t, err)
 		h.Observations = append(h.Observations, features.Observation{Age: h.End, Values: []float64{capacity}})
 	}
 	return fleet
@@ -142,13 +141,13 @@ func TestAccuracyOnCalce(t *testing.T) {
 	fleet := calce(t)
 	options := trained.Options{Method: joint.Name, Signal: "capacity_ah", Threshold: &models.Threshold{Value: 0.88}}
 	model, err := trained.Train(fleet, options)
-	must(t, err)
+	modeltest.Must(t, err)
 	var text bytes.Buffer
 	var file struct {
 		Members []struct{ Parameters joint.Model }
 	}
-	must(t, model.Write(&text))
-	must(t, json.Unmarshal(text.Bytes(), &file))
+	modeltest.Must(t, model.Write(&text))
+	modeltest.Must(t, json.Unmarshal(text.Bytes(), &file))
 	mean, deviation := file.Members[0].Parameters.Lives()
 	mean += fleet.Units[0].Observations[0].Age
 	var observed float64
@@ -156,9 +155,9 @@ func TestAccuracyOnCalce(t *testing.T) {
 		observed += u.Until(0, *options.Threshold).End / float64(len(fleet.Units))
 	}
 	e, err := trained.CrossValidate(fleet, options, len(fleet.Units))
-	must(t, err)
-	show(t, "\njoint on calce-cs2 at 0.88 Ah: a mean life of %.1f cycles, deviation %.1f, against %.1f observed (%+.1f %%).", mean, deviation, observed, 100*(mean/observed-1))
-	show(t, "Leaving one out: life error %.3f, fleet median %.3f, straight line %.3f, coverage %.0f %%.", e.LifeError, e.FleetMedian.LifeError, e.StraightLine.LifeError, 100**e.Coverage)
+	modeltest.Must(t, err)
+	modeltest.Show(t, "\njoint on calce-cs2 at 0.88 Ah: a mean life of %.1f cycles, deviation %.1f, against %.1f observed (%+.1f %%).", mean, deviation, observed, 100*(mean/observed-1))
+	modeltest.Show(t, "Leaving one out: life error %.3f, fleet median %.3f, straight line %.3f, coverage %.0f %%.", e.LifeError, e.FleetMedian.LifeError, e.StraightLine.LifeError, 100**e.Coverage)
 	if !(math.Abs(mean/observed-1) < 0.05) || e.LifeError > e.StraightLine.LifeError/2 {
 		t.Errorf("the mean life is %.1f for %.1f, and the life error %.3f", mean, observed, e.LifeError)
 	}
@@ -193,7 +192,7 @@ func TestBadFleetsAreExplained(t *testing.T) {
 	}
 
 	model, err := trained.Train(loaded.fleet(8, 1), options)
-	must(t, err)
+	modeltest.Must(t, err)
 	_, err = model.Evaluate(edited(func(h *models.History) { h.Covariates["site"] = "east" }))
 	if err == nil || !strings.Contains(err.Error(), `"east", a category that no unit in training had`) {
 		t.Errorf("got %v", err)
@@ -224,11 +223,11 @@ func TestOddFleetsTrainOrAreRefused(t *testing.T) {
 			continue
 		}
 		tracker, err := model.Track(fleet.Names)
-		must(t, err)
+		modeltest.Must(t, err)
 		for _, o := range fleet.Units[0].Observations {
 			tracker.Observe(o)
 			_, err := json.Marshal(tracker.Prognosis()) // which refuses a NaN
-			must(t, err)
+			modeltest.Must(t, err)
 		}
 	}
 	if refused > fleets/2 {

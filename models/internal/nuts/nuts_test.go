@@ -1,8 +1,6 @@
 package nuts
 
 import (
-	"flag"
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -11,9 +9,8 @@ import (
 
 	"wearline/models/internal/descent"
 	"wearline/models/internal/linear"
+	"wearline/models/internal/modeltest"
 )
-
-var full = flag.Bool("full", false, "print the accuracy tables")
 
 func chains(t *testing.T, potential descent.Objective, size, draws int) (all []Chain) {
 	t.Helper()
@@ -41,9 +38,7 @@ func TestAccuracyOnANormalSamplesPosterior(t *testing.T) {
 			means, precisions, beyond = append(means, draw[0]), append(precisions, math.Exp(-draw[1])), append(beyond, far)
 		}
 	}
-	if *full {
-		fmt.Println("| Posterior of a normal sample | Sampled | Exact |\n|---|---|---|")
-	}
+	modeltest.Show(t, "| Posterior of a normal sample | Sampled | Exact |\n|---|---|---|")
 	for _, c := range []struct {
 		name              string
 		got, want, within float64
@@ -55,9 +50,7 @@ func TestAccuracyOnANormalSamplesPosterior(t *testing.T) {
 		{"Share outside the 95 % interval", stat.Mean(beyond, nil), 0.05, 0.1},
 		{"R-hat", RHat(all, 0), 1, 0.005},
 	} {
-		if *full {
-			fmt.Printf("| %s | %.4g | %.4g |\n", c.name, c.got, c.want)
-		}
+		modeltest.Show(t, "| %s | %.4g | %.4g |", c.name, c.got, c.want)
 		if math.Abs(c.got/c.want-1) > c.within {
 			t.Errorf("%s: got %g, want %g", c.name, c.got, c.want)
 		}
