@@ -80,7 +80,7 @@ func (f *follower) estimates(others []any) []method.Estimate {
 		if total := floats.Sum(e.Pull); total > 1e-12 {
 			floats.Scale(1/total, e.Pull)
 		} else {
-			clear(e.Pull)
+			e.Pull = make([]float64, f.frame.Inputs+1)
 			e.Pull[f.frame.Inputs] = 1
 		}
 	}

@@ -43,18 +43,15 @@ func (m *Model) Check(method.Frame) error {
 }
 
 // Start implements [method.Fitted].
-func (m *Model) Start(frame method.Frame) method.Estimator {
-	e := &estimator{frame: frame}
+func (m *Model) Start(method.Frame) method.Estimator {
+	e := &estimator{}
 	for _, life := range m.Lives {
 		e.lives = append(e.lives, survival.Sample{Value: life, Weight: 1})
 	}
 	return e
 }
 
-type estimator struct {
-	frame method.Frame
-	lives []survival.Sample
-}
+type estimator struct{ lives []survival.Sample }
 
 func (*estimator) Observe(*method.Row) {}
 func (*estimator) State() any          { return nil }
@@ -62,7 +59,5 @@ func (*estimator) Restored() error     { return nil }
 
 func (e *estimator) Estimate(last *method.Row) method.Estimate {
 	left, _ := survival.MedianLeft(e.lives, last.Age)
-	pull := make([]float64, e.frame.Inputs+1)
-	pull[e.frame.Inputs] = 1
-	return method.Estimate{RUL: left, Pull: pull}
+	return method.Estimate{RUL: left}
 }

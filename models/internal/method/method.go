@@ -1,6 +1,7 @@
 // Package method is the contract between a trained method and what surrounds it.
 // A method sees clean, standardised rows and gives a point estimate. Missing values,
 // regimes, intervals and files are dealt with once, for all methods, outside it.
+// What several methods need for fitting and for checking their parameters is here too.
 package method
 
 import (
@@ -154,7 +155,7 @@ type Estimate struct {
 	RUL float64
 	// Gauge is nil for a method that does not measure wear.
 	Gauge *Gauge
-	// Pull has the influence of each input and then that of age, on any scale.
+	// Pull has the influence of each input and then that of age, on any scale. With none, all is put down to age.
 	Pull    []float64
 	Matches []models.Match
 	// Parts names the estimates that this one was made from.
