@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"errors"
 	"net"
-	"net/netip"
 	"strconv"
 	"strings"
 	"time"
 
+	"wearline/agent/page"
 	"wearline/sync/message"
 )
 
@@ -52,7 +52,7 @@ func (c *Config) checkHTTP() error {
 	if _, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil {
 		return h.errorf("listen", "%q is neither an address such as 127.0.0.1:9470 nor off", h.Listen)
 	}
-	if !IsLoopback(host) && h.TokenFile+h.TokenEnv == "" {
+	if !page.IsLoopback(host) && h.TokenFile+h.TokenEnv == "" {
 		return h.errorf("listen", "away from loopback a token is needed: add token_file or token_env, or use 127.0.0.1:%s", port)
 	}
 	return nil
@@ -69,12 +69,6 @@ func (c *Config) Token() (string, error) {
 		err = h.errorf("", "the token is empty")
 	}
 	return token, err
-}
-
-// IsLoopback reports whether a host can only be this machine.
-func IsLoopback(host string) bool {
-	address, err := netip.ParseAddr(host)
-	return host == "localhost" || err == nil && address.IsLoopback()
 }
 
 func (c *Config) checkStore() error {

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"wearline/agent/page"
 	"wearline/models/textfile"
 	"wearline/sync/message"
 	"wearline/sync/signed"
@@ -41,7 +42,7 @@ func (c *Config) checkBroker(m *MQTT) error {
 	case !broker.Secure && (m.CAFile != "" || m.CertFile != ""):
 		return m.errorf("broker", "certificates are set, but this broker is not encrypted: write tls://")
 	}
-	if host, _, _ := net.SplitHostPort(broker.Address); hasPassword && !broker.Secure && !IsLoopback(host) {
+	if host, _, _ := net.SplitHostPort(broker.Address); hasPassword && !broker.Secure && !page.IsLoopback(host) {
 		c.warn(&m.Place, "broker", "the password crosses the network unencrypted: use tls://")
 	}
 	return nil

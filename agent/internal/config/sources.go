@@ -89,7 +89,15 @@ type Source struct {
 var groups = map[string][]string{
 	"modbus": {"modbus-rtu", "modbus-tcp"},
 	"chips":  chips.Names(),
-	"live":   append([]string{"serial-lines", "modbus-rtu", "modbus-tcp", "vedirect", "bridge", "mqtt"}, chips.Names()...),
+}
+
+// The drivers' checks read groups, so it cannot be initialised from them.
+func init() {
+	for _, name := range slices.Sorted(maps.Keys(drivers)) {
+		if drivers[name].live {
+			groups["live"] = append(groups["live"], name)
+		}
+	}
 }
 
 func (s *Source) live() bool { return drivers[s.Type].live }
