@@ -14,8 +14,8 @@ type Curve struct {
 	Volts, Ah []float64
 }
 
-// LastCurve is the age, in cycles, after which a battery's curves are no longer taken.
-const LastCurve = 550
+// lastCurve is the age, in cycles, after which a battery's curves are no longer taken.
+const lastCurve = 550
 
 // A battery keeps its curves nearest these cycles, so that a model which comes later still has them.
 var keptCycles = [...]float64{10, 100}

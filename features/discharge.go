@@ -145,7 +145,7 @@ func (b *battery) draw(r reading) {
 	if math.Abs(r.Load-d.End.Load) < r.Load/10 {
 		d.LastFall = d.End.Voltage - r.Voltage
 	}
-	if !b.inPack && s.Odometer.Age < LastCurve {
+	if !b.inPack && s.Odometer.Age < lastCurve {
 		d.Profile.add(d.End.Voltage, r.Voltage, d.Net-d.Deepest, r.Load)
 	}
 	d.Deepest, d.End, s.Charge = d.Net, r, charge{}

@@ -81,7 +81,7 @@ func (f *Fleet) History(gateway, asset string) (*History, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if history := f.histories[[2]string{gateway, asset}]; history != nil {
-		return history.Clone(), nil
+		return history.clone(), nil
 	}
 	return nil, ErrNoAsset
 }

@@ -35,8 +35,7 @@ func NewHistory(most int) *History {
 	return &History{Points: []Point{}, Events: []message.Record{}, most: max(most, 4)}
 }
 
-// Clone returns a copy.
-func (h *History) Clone() *History {
+func (h *History) clone() *History {
 	clone := *h
 	clone.Points, clone.Events = slices.Clone(h.Points), slices.Clone(h.Events)
 	return &clone

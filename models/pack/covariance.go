@@ -35,8 +35,8 @@ type Covariance struct {
 	Interaction float64 `json:"interaction,omitempty"`
 }
 
-// Correlation returns that of the true levels of two cells so far apart in space and in age.
-func (c Covariance) Correlation(distance, lag float64) float64 {
+// correlation returns that of the true levels of two cells so far apart in space and in age.
+func (c Covariance) correlation(distance, lag float64) float64 {
 	time, space := c.TimeDecay*math.Abs(lag), c.SpaceDecay*distance
 	switch c.Family {
 	case Matern:
@@ -52,7 +52,7 @@ func (c Covariance) Correlation(distance, lag float64) float64 {
 
 // Semivariance returns half the variance of the difference between two readings (Guo, Eq. 5.18).
 func (c Covariance) Semivariance(distance, lag float64) float64 {
-	return c.Nugget + c.Variance*(1-c.Correlation(distance, lag))
+	return c.Nugget + c.Variance*(1-c.correlation(distance, lag))
 }
 
 // misfit is Cressie's weighted sum of squares (Guo, Eq. 5.20), as a share of the weights.

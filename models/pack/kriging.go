@@ -125,7 +125,7 @@ func (k *kriging) field(ages []float64, trends *matrix.Dense, random *rand.Rand)
 	points, c := k.cells*len(ages), k.covariance
 	draws, width := trends.Rows, trends.Columns
 	towards := func(point, cell int, age float64) float64 {
-		return c.Variance * c.Correlation(k.distances[point/len(ages)][cell], ages[point%len(ages)]-age)
+		return c.Variance * c.correlation(k.distances[point/len(ages)][cell], ages[point%len(ages)]-age)
 	}
 	weights := matrix.New(len(k.readings), points, nil)
 	for i, r := range k.readings {

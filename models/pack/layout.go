@@ -169,7 +169,7 @@ func (l *layout) between(c Covariance) func(a, b reading) float64 {
 	for _, row := range l.distances {
 		for _, distance := range row {
 			for lag := range l.slots {
-				table = append(table, c.Variance*c.Correlation(distance, float64(lag)*l.step))
+				table = append(table, c.Variance*c.correlation(distance, float64(lag)*l.step))
 			}
 		}
 	}

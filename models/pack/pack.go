@@ -200,7 +200,7 @@ func (s *study) fit(l *layout, only Family) error {
 	for i := range s.Fits {
 		s.Fits[i].BIC -= least
 	}
-	s.NeighbourCorrelation = s.Covariance.Correlation(l.spacing, 0)
+	s.NeighbourCorrelation = s.Covariance.correlation(l.spacing, 0)
 	return nil
 }
 

@@ -21,7 +21,7 @@ func TestTheFamiliesAreThePublishedOnes(t *testing.T) {
 	for _, family := range families {
 		c := truth(family)
 		for _, at := range [][2]float64{{0, 0}, {0, 7}, {1, 0}, {2.5, -3}, {6, 40}} {
-			modeltest.Near(t, fmt.Sprint(family, at), c.Correlation(at[0], at[1]), published(c, at[0], at[1])/c.Variance, 1e-12)
+			modeltest.Near(t, fmt.Sprint(family, at), c.correlation(at[0], at[1]), published(c, at[0], at[1])/c.Variance, 1e-12)
 		}
 	}
 }
