@@ -1,5 +1,5 @@
 // Package snapshot is the stored form of an extractor's or a tracker's state. It keeps every number
-// exactly, NaN too. encoding/gob would do, for a fiftieth of the binary and a table of types in every state.
+// exactly, NaN too. encoding/gob would do, but is large, and puts a table of types in every state.
 //
 // A snapshot is a version byte and then its parts. A struct is its exported fields, each after a hash of its
 // name, so fields may be added and moved but not renamed or removed. One that a snapshot lacks keeps its value.

@@ -1,5 +1,5 @@
 // Package descent minimises smooth functions of a few dozen numbers. gonum's optimize would do the
-// same for a tenth of the binary's spare room.
+// same, but is too large for the binary.
 package descent
 
 import (
