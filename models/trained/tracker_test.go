@@ -72,7 +72,7 @@ func TestEveryMethodExplainsItselfFromTheFirstObservation(t *testing.T) {
 		want := []models.Driver{{Input: "a", Trend: "rising"}, {Input: "b", Trend: "falling"}}
 		if late.Model == trained.FleetMedian {
 			want = []models.Driver{{Input: "age"}}
-		} else if late.RUL.Median > 15 || late.State == models.OK || *late.Health > 0.4 {
+		} else if late.RUL.Median > 15 || late.State == models.OK || late.Health == nil || *late.Health > 0.4 {
 			t.Errorf("five hours from failure: %+v, %+v", late, late.RUL)
 		}
 		top := late.Drivers[0]
