@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 
@@ -32,10 +33,8 @@ func transferCommand() *cobra.Command {
 			"Predictors are chosen on the source batch alone. If a target batch's features differ, a transferred forecast is\n" +
 			"blended in. A target's lives are only scored. With -o, a battery asset can make the same forecast of itself.",
 		Example: "  wearline study transfer curves.csv --cells cells.csv --batch lot --source 2025-A --target 2026-B -o cell.model.json\n" +
-			"  wearline study transfer features.csv --life cycle_life --batch split --source train --report life.html",
-		Args: func(command *cobra.Command, args []string) error {
-			return arguments("the file")(command, args[:min(len(args), 1)])
-		},
+			"  wearline study transfer features.csv --life cycle_life --batch split --source train --report life.html\n" +
+			"  wearline study transfer --source old.csv --target new.csv",
 	}
 	s, flags, read, asJSON := &transferStudy{}, command.Flags(), tableFlags(command), jsonFlag(command)
 	html, columns := reportFlag(command), &s.cells.Columns
@@ -43,8 +42,8 @@ func transferCommand() *cobra.Command {
 	flags.StringVar(&s.capacity, "capacity", "", "a `file` of unit, cycle and capacity_ah, whose early fade is used too")
 	flags.StringVar(&columns.Life, "life", "", "the `column` of lives, in cycles (default: guessed, as are the other columns)")
 	flags.StringVar(&columns.Batch, "batch", "", "the `column` that names the batch, or none")
-	flags.StringSliceVar(&s.source, "source", nil, "the `batches` to learn from (default: train, or else the cells of known life)")
-	flags.StringSliceVar(&s.targets, "target", nil, "the `batches` to forecast, each on its own (default: all others)")
+	flags.StringSliceVar(&s.source, "source", nil, "the `batches` or files to learn from (default: train, or else the cells of known life)")
+	flags.StringSliceVar(&s.targets, "target", nil, "the `batches` or files to forecast, each on its own (default: all others)")
 	flags.StringVar(&columns.Cycle, "cycle", "", "the `column` of cycle numbers")
 	flags.StringVar(&columns.Voltage, "voltage", "", "the `column` of volts")
 	flags.StringVar(&columns.Current, "current", "", "a log's `column` of amperes")
@@ -60,14 +59,23 @@ func transferCommand() *cobra.Command {
 	weight := flags.Float64("weight", 0, "the `share` of the transferred forecast, from 0 to 1 (default: by the tests)")
 	flags.Uint64Var(&s.options.Seed, "seed", 1, "the `seed` of the permutations")
 	flags.StringVarP(&s.output, "output", "o", "", "write a model for battery assets to this `file`; it has the transfer if there is one target")
+	flags.Lookup("cycles").DefValue, flags.Lookup("volts").DefValue = "", ""
+	command.Args = func(command *cobra.Command, args []string) error {
+		args = s.files(args)
+		return arguments("the file")(command, args[:min(len(args), 1)])
+	}
 	command.RunE = action(func(command *cobra.Command, args []string) error {
+		args = s.files(args)
 		if flags.Changed("weight") {
 			s.options.Weight = weight
 		}
 		inputs := append([]string{s.lives, s.capacity}, args...)
 		err := cmp.Or(s.check(inputs), html.check(inputs...))
 		for i := 0; i < len(args) && err == nil; i++ {
-			err = read(args[i], s.cells.Read)
+			if slices.Contains(s.source, args[i]) || slices.Contains(s.targets, args[i]) {
+				s.cells.Batch = args[i]
+			}
+			err, s.cells.Batch = read(args[i], s.cells.Read), ""
 		}
 		if err != nil {
 			return err
@@ -85,6 +93,17 @@ func transferCommand() *cobra.Command {
 		return err
 	})
 	return command
+}
+
+// files adds to the arguments those that --source and --target name, each of which is a batch.
+func (s *transferStudy) files(args []string) []string {
+	for _, name := range slices.Concat(s.source, s.targets) {
+		// A batch may share its name with a folder or a program.
+		if info, err := os.Stat(name); err == nil && !info.IsDir() && strings.Contains(name, ".") && !slices.Contains(args, name) {
+			args = append(args, name)
+		}
+	}
+	return args
 }
 
 func (s *transferStudy) check(inputs []string) (err error) {
@@ -152,6 +171,9 @@ func (s *transferStudy) study(command *cobra.Command, path string) (r *transfer.
 		err = fmt.Errorf("%s: %w", path, err)
 	} else if source.Cells[0].Capacities == nil && s.options.Predictor == "" {
 		r.Notes = append(r.Notes, "the best predictor is often the one with the early fade of capacity, which needs --capacity FILE")
+	}
+	if err == nil && targets == nil {
+		r.Notes = append(r.Notes, "every cell is in the source, so none is forecast: name a batch or a file with --target")
 	}
 	return r, err
 }

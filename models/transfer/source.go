@@ -112,6 +112,9 @@ func (r *Result) fit(cells []Cell, o *Options) error {
 	} else if usable[0].Life == usable[count-1].Life {
 		return errors.New("the source's cells all have one life, so there is nothing to learn: if the test ended then, they had not failed")
 	}
+	if longest := usable[count-1].Life; usable[count-max(3, count/20)].Life == longest {
+		r.note("several of the source's cells share its longest life, %g: if the test ended then, they had not failed, and long lives are forecast too short until theirs are left empty", longest)
+	}
 	s := sample{make([][]float64, count), make([]float64, count)}
 	r.HeldOut = make([]Forecast, count)
 	for i, c := range usable {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"sort"
+	"strings"
 )
 
 // A Target is the outcome for one batch.
@@ -67,10 +68,17 @@ func (r *Result) forecast(t *Target, batch Batch, o *Options) {
 			continue
 		}
 		c.Plain, c.Transferred, c.Blend, c.Low, c.High, c.Outside = l.Plain, l.Transferred, l.Blend, l.quantile(tail), l.quantile(1-tail), l.Outside
+		if c.High > widest*c.Low {
+			c.Note = strings.TrimSuffix("too uncertain to plan on; "+c.Note, "; ")
+		}
 		t.score(c, f.Plain.lives(z))
 		if c.Outside {
 			outside++
 		}
+	}
+	// Intervals that hold miss a tenth, give or take 0.3√n.
+	if known := float64(t.Blend.Cells); known-float64(t.Covered) > max(0.1*known+0.9*math.Sqrt(known), 1) {
+		t.Notes = append(t.Notes, fmt.Sprintf("the intervals miss %d of its %d known lives, far more than chance would, so do not plan on this batch's forecasts", t.Blend.Cells-t.Covered, t.Blend.Cells))
 	}
 	if t.Differs {
 		t.Notes = append(t.Notes, "the intervals come from the source, and cannot show an error that this whole batch shares: cycle a few of its cells to the end to check")

@@ -27,6 +27,8 @@ type Cells struct {
 	Volts [2]float64
 	// Cutoff is the voltage at which a logged discharge ends, or zero.
 	Cutoff float64
+	// Batch, unless it is empty, is that of every cell in the next table that is read.
+	Batch string
 
 	// All are those that were measured, and Batches has the batch of each, or "".
 	All     []transfer.Cell
@@ -36,7 +38,8 @@ type Cells struct {
 	Voltless bool
 
 	index      map[string]int
-	unitHeader string // of the table of measurements
+	shared     map[string]bool // names that several batches use
+	unitHeader string          // of the table of measurements
 }
 
 // The headers that plainly mean each column, in lower case and with only their letters and digits.
@@ -46,8 +49,8 @@ const (
 	cycleHeaders    = "cycle cycles cycleindex cyclenumber cycleno"
 	voltageHeaders  = "voltage voltagev v volts voltagemv voltagemeasured"
 	currentHeaders  = "current currenta i amps currentma currentmeasured"
-	chargeHeaders   = "dischargedah dischargeah dischargecapacity dischargecapacityah dischargedmah qd qdlin q qah ah chargeah charge " + capacityHeaders
-	capacityHeaders = "capacityah capacity capacitymah dischargecapacity dischargecapacityah qd qdischarge"
+	chargeHeaders   = "dischargedah dischargeah dischargecapacity dischargecapacityah dischargedmah dischargemah qd qdlin q qah ah chargeah charge " + capacityHeaders
+	capacityHeaders = "capacityah capacity capacitymah dischargecapacity dischargecapacityah dischargecapacitymah qd qdischarge"
 )
 
 func bare(header string) string {
@@ -100,8 +103,9 @@ func (t *Table) inBaseUnit(column int) func() float64 {
 func (c *Cells) rows(t *Table, add bool, visit func(cell int) error) error {
 	// Those that are named may be in another of the tables.
 	lifeColumn, batchColumn := t.guess(cmp.Or(bare(c.Columns.Life), lifeHeaders)), t.guess(cmp.Or(bare(c.Columns.Batch), batchHeaders))
+	failed, censored := t.guess("failed"), t.guess("censored")
 	if c.index == nil {
-		c.index, c.unitHeader = map[string]int{}, bare(t.UnitColumn())
+		c.index, c.shared, c.unitHeader = map[string]int{}, map[string]bool{}, bare(t.UnitColumn())
 	}
 	if same := t.guess(c.unitHeader); !add && same >= 0 {
 		t.unit = same
@@ -121,6 +125,13 @@ func (c *Cells) rows(t *Table, add bool, visit func(cell int) error) error {
 		} else if t.unit < 0 {
 			name, _, _ = strings.Cut(filepath.Base(t.Name()), ".")
 		}
+		batch := c.Batch
+		if batch == "" && batchColumn >= 0 && !t.Missing(batchColumn) {
+			batch = t.Text(batchColumn)
+		}
+		if name, err = c.ownName(name, batch, add); err != nil {
+			return t.Errorf("%v", err)
+		}
 		at, met := c.index[name]
 		if !met && !add {
 			continue
@@ -128,10 +139,8 @@ func (c *Cells) rows(t *Table, add bool, visit func(cell int) error) error {
 			at, c.index[name] = len(c.All), len(c.All)
 			c.All, c.Batches = append(c.All, transfer.Cell{Name: name}), append(c.Batches, "")
 		}
-		if batchColumn >= 0 && c.Batches[at] == "" && !t.Missing(batchColumn) {
-			c.Batches[at] = t.Text(batchColumn)
-		}
-		if lifeColumn >= 0 && !t.Missing(lifeColumn) {
+		c.Batches[at] = cmp.Or(c.Batches[at], batch)
+		if lifeColumn >= 0 && !t.Missing(lifeColumn) && !t.says(failed, " 0 0.0 false no n ") && !t.says(censored, " 1 1.0 true yes y ") {
 			switch life, before := t.Number(lifeColumn), c.All[at].Life; {
 			case !(life >= 1 && life < 1e8):
 				return t.Errorf("%.40q is not a life in cycles: leave it empty if it is not known", t.Text(lifeColumn))
@@ -146,6 +155,27 @@ func (c *Cells) rows(t *Table, add bool, visit func(cell int) error) error {
 		}
 	}
 	return t.Err()
+}
+
+// says reports whether the row has one of some words, each between spaces, in a column, if there is such a column.
+func (t *Table) says(column int, words string) bool {
+	return column >= 0 && strings.Contains(words, " "+strings.ToLower(t.Text(column))+" ")
+}
+
+// ownName tells apart cells that are numbered within each batch, as 7 and B/7.
+func (c *Cells) ownName(name, batch string, add bool) (string, error) {
+	at, met := c.index[name]
+	if !met || batch != "" && strings.EqualFold(batch, c.Batches[at]) {
+		return name, nil
+	} else if add && batch != "" && cmp.Or(c.Batches[at], c.Batch) != "" {
+		c.shared[name] = true
+		return batch + "/" + name, nil
+	} else if add || !c.shared[name] {
+		return name, nil
+	} else if _, known := c.index[batch+"/"+name]; !known {
+		return "", fmt.Errorf("several batches have a cell %.40q, and this row names none of them: give each cell a name of its own", name)
+	}
+	return batch + "/" + name, nil
 }
 
 // ReadLives takes the lives and batches of the cells that have been read.
@@ -189,6 +219,9 @@ func (c *Cells) Read(t *Table) error {
 	cycle, voltage, current := f.find(names.Cycle, cycleHeaders), f.find(names.Voltage, voltageHeaders), f.find(names.Current, currentHeaders)
 	charge, point := f.find(names.Charge, chargeHeaders), t.guess("point index step")
 	clock, err := t.TimeColumn(t.unit, cycle)
+	if clock < 0 && t.options.Time == "" {
+		clock = t.guess("testtimes testtime") // as cell testers have it
+	}
 	if names.Features == nil && (cycle < 0 || charge < 0) && (voltage < 0 || current < 0) {
 		for _, name := range t.Columns() {
 			if transfer.IsFeature(name) {
@@ -200,13 +233,15 @@ func (c *Cells) Read(t *Table) error {
 	case cmp.Or(f.err, err) != nil:
 		return cmp.Or(f.err, err)
 	case len(c.All) > 0 && !slices.Equal(c.Features, names.Features):
-		return fmt.Errorf("%s does not have the same features as the file before it", t.Name())
+		return fmt.Errorf("%s does not have the same features as the file before it: a table of lives goes in --cells", t.Name())
 	case names.Features != nil:
 		return c.readFeatures(t, names.Features)
 	case voltage >= 0 && current >= 0 && clock >= 0 && clock != cycle && names.Charge == "":
 		return c.readLogs(t, cycle, clock, voltage, current)
 	case cycle >= 0 && charge >= 0 && max(voltage, point) >= 0:
 		return c.readCurves(t, cycle, voltage, point, charge)
+	case voltage >= 0 && current >= 0:
+		return fmt.Errorf("%s is a log, but no column is plainly its time: name one with --time", t.Name())
 	}
 	return fmt.Errorf("%s is not plainly curves (--cycle, --charge, and --voltage or a column point), a log (--time, --voltage, --current) or features (--features). "+
 		"Capacities alone go in --capacity, beside one of those. Its columns are %.400s", t.Name(), strings.Join(t.Columns(), ", "))

@@ -17,12 +17,19 @@ import (
 
 // readCurves reads a row for each point of Q(V). With no column of volts, the points are evenly spaced down the range.
 func (c *Cells) readCurves(t *Table, cycleColumn, voltage, point, charge int) error {
-	volts, ah, from := t.inBaseUnit(voltage), t.inBaseUnit(charge), len(c.All)
+	volts, ah := t.inBaseUnit(voltage), t.inBaseUnit(charge)
+	earlier := make([]int, len(c.All)) // how many curves each cell has from other files
+	for at := range c.All {
+		earlier[at] = len(c.All[at].Curves)
+	}
 	if voltage < 0 {
 		volts = t.inBaseUnit(point)
 	}
 	held, least, most := 0, math.Inf(1), math.Inf(-1)
 	err := c.rows(t, true, func(at int) error {
+		if at == len(earlier) {
+			earlier = append(earlier, 0)
+		}
 		cell, cycle, v, q := &c.All[at], t.Number(cycleColumn), volts(), ah()
 		if !c.Cycles.Near(cycle) || !features.Usable(v) || !features.Usable(q) {
 			return nil
@@ -32,6 +39,9 @@ func (c *Cells) readCurves(t *Table, cycleColumn, voltage, point, charge int) er
 		i := 0
 		for i < len(cell.Curves) && cell.Curves[i].Cycle != cycle {
 			i++
+		}
+		if i < earlier[at] {
+			return t.Errorf("cycle %g of %.40q was in an earlier file too: if this is another batch, name the file with --target", cycle, cell.Name)
 		}
 		if i == 100 {
 			return t.Errorf("%s does not hold whole cycles: name the column that does with --cycle", t.Columns()[cycleColumn])
@@ -44,8 +54,8 @@ func (c *Cells) readCurves(t *Table, cycleColumn, voltage, point, charge int) er
 	})
 	c.Voltless = c.Voltless || voltage < 0 && c.Volts[0] == 0
 	span := cmp.Or(c.Volts, [2]float64{1, 0})
-	for _, cell := range c.All[from:] {
-		for _, curve := range cell.Curves {
+	for at, cell := range c.All {
+		for _, curve := range cell.Curves[earlier[at]:] {
 			if voltage >= 0 {
 				putInOrder(curve)
 				continue
