@@ -27,8 +27,8 @@ type acceleratedStudy struct {
 	signal, threshold, start, temperature, level, output, feature string
 	untimed                                                       bool // by the user's word
 
-	test  accelerated.Test
-	notes []string
+	test            accelerated.Test
+	notes, warnings []string
 }
 
 func acceleratedCommand() *cobra.Command {
@@ -45,7 +45,7 @@ func acceleratedCommand() *cobra.Command {
 	s, flags, read, asJSON := &acceleratedStudy{}, command.Flags(), tableFlags(command), jsonFlag(command)
 	html := reportFlag(command)
 	flags.StringSliceVar(&s.stresses, "stress", nil, "the one or two `columns` of stress (default: those that are constant within each unit)")
-	flags.Float64SliceVar(&s.options.Use, "use", nil, "their `values` in use, in the table's units")
+	flags.Float64SliceVar(&s.options.Use, "use", nil, "their `values` in use: bare numbers, in the table's units")
 	flags.StringVar(&s.signal, "signal", "", "the `column` that wears (default: the only other column of numbers)")
 	flags.StringVar(&s.threshold, "threshold", "", "the `level` at which a unit has failed: 1.4, 80% or 1.2x. Without one there is no life")
 	flags.StringVar(&s.level, "hold-out", "", "leave the lowest `level`, or the one given, out of every fit, and score the models on it; --use is then optional")
@@ -55,6 +55,7 @@ func acceleratedCommand() *cobra.Command {
 	flags.Float64SliceVar(&s.options.Ages, "at", nil, "the `ages` at which to give the curves (default: the tested ones, and more up to the life)")
 	flags.StringVarP(&s.output, "output", "o", "", "write the trusted model to this `file`, for predict --model or an asset's model")
 	flags.StringVar(&s.feature, "feature", "", "the `name` that a gateway has for the signal (default: the column's)")
+	flags.Lookup("use").DefValue, flags.Lookup("at").DefValue = "", ""
 	command.Args = func(command *cobra.Command, args []string) error {
 		// A flag whose value is optional cannot take it after a space.
 		if len(args) == 2 && s.level == mildest {
@@ -74,7 +75,7 @@ func acceleratedCommand() *cobra.Command {
 		if err != nil {
 			return fmt.Errorf("%s: %w", args[0], err)
 		}
-		result.Notes = append(s.notes, result.Notes...)
+		result.Notes, result.Warnings = append(s.notes, result.Notes...), append(result.Warnings, s.warnings...)
 		if err = report.Accelerated(command.OutOrStdout(), result, s.options.Ages != nil, *asJSON); err == nil && html.wanted() {
 			err = html.write(report.AcceleratedPage(result, s.test.Units), args[0])
 		}
@@ -147,7 +148,11 @@ func (s *acceleratedStudy) read(table *history.Table) error {
 		columns = append(columns, column[0])
 	}
 	stresses := columns[:len(s.stresses)]
-	if s.signal == "" || s.stresses == nil {
+	if err := table.Relabel(stresses); err != nil {
+		return err
+	}
+	const fewColumns = 20 // which are worth reading for a stress that was left out
+	if s.signal == "" || s.stresses == nil || len(table.Columns()) <= fewColumns {
 		columns = append(columns, slices.DeleteFunc(table.Signals(), func(column int) bool { return slices.Contains(columns, column) })...)
 	}
 	rows, err := history.ReadStressed(table, columns)
@@ -168,6 +173,9 @@ func (s *acceleratedStudy) read(table *history.Table) error {
 	names := table.Names(stresses)
 	if s.options.Use != nil && len(s.options.Use) != len(names) {
 		return usagef("--use needs one value for each stress: %s", strings.Join(names, ", "))
+	}
+	if rest := slices.DeleteFunc(slices.Clone(steady), func(column int) bool { return slices.Contains(stresses, column) }); len(rest) > 0 {
+		s.warnings = []string{fmt.Sprintf("the units also differ in %.100s: if that speeds wear, put it in --stress, or else the results are for a mix of its tested values", strings.Join(table.Names(rest), ", "))}
 	}
 	s.test = accelerated.Test{Signal: table.Names(signals)[0], AgeUnit: table.AgeUnit()}
 	if s.test.Units, err = rows.Units(signals[0], stresses); err != nil {

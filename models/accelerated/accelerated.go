@@ -177,6 +177,15 @@ func Study(test Test, options Options) (Result, error) {
 	}
 	r := Result{Signal: test.Signal, AgeUnit: test.AgeUnit, Stresses: test.Stresses, Use: options.Use, Levels: levels(test.Units),
 		Confidence: models.IntervalLevel, Warnings: []string{}, Notes: []string{}}
+	living, dead := make([]Unit, len(test.Units)), -1
+	for i := range living {
+		if living[i] = test.Units[i]; living[i].dropDead() {
+			dead = i
+		}
+	}
+	if test.Units = living; dead >= 0 {
+		r.warn("a unit such as %.40q leaps to a fixed reading, as if dead: those readings are set aside, so the life is that of wear and not of sudden failure", living[dead].Name)
+	}
 	held, err := heldOut(test, r.Levels, options)
 	if err != nil {
 		return Result{}, err

@@ -63,6 +63,7 @@ func TestTheLifeIsFoundHoweverTheTestWasRecorded(t *testing.T) {
 		"spikes":              {func(i int, u *Unit) { u.Values[[]int{0, 4, 10}[i%3]] += 999 * one(i < 3) }, models.Threshold{Value: 5}},
 		"chambers that stray": {func(i int, u *Unit) { u.Stress = []float64{u.Stress[0] + 0.1*float64(i%3-1)} }, models.Threshold{Value: 5}},
 	} {
+		random = seeded(2) // or a case's noise would depend on the map's order
 		r, err := Study(changed(g.test(seeded(1)), c.change), Options{Use: []float64{50}, Threshold: &c.threshold})
 		if err != nil || len(r.Levels) != 3 {
 			t.Errorf("%s: %d levels, %v", name, len(r.Levels), err)

@@ -66,6 +66,12 @@ func newDesign(stresses []Stress, units []*series, use []float64) (d *design, bl
 			values, set = append(values, s.absolute(u.stress[j])), append(set, s.absolute(u.level.Stress[j]))
 		}
 		wanted, span := s.absolute(use[j]), floats.Max(values)-floats.Min(values)
+		if floats.Max(values) < 0 && wanted <= 0 {
+			// A reverse bias or a compression acts by its size.
+			floats.Scale(-1, values)
+			floats.Scale(-1, set)
+			wanted = -wanted
+		}
 		switch count := len(settings(set)); {
 		case count == 1:
 			if math.Abs(wanted-set[0]) > 0.005*math.Abs(wanted) {

@@ -160,6 +160,25 @@ func withoutSpikes(u Unit) Unit {
 	return kept
 }
 
+// dropDead cuts off, and reports, last readings that are all 0 or one repeated value, after a leap of over twice
+// all the wear before it. A logger writes those of a unit that has gone open or short.
+func (u *Unit) dropDead() bool {
+	n := len(u.Values)
+	last, alive := u.Values[n-1], n
+	for alive > 0 && u.Values[alive-1] == last {
+		alive--
+	}
+	if alive < 4 || alive == n-1 && last != 0 {
+		return false
+	}
+	least, most := floats.Min(u.Values[:alive]), floats.Max(u.Values[:alive])
+	if least == most || max(last-most, least-last) <= 2*(most-least) {
+		return false
+	}
+	u.Ages, u.Values = u.Ages[:alive], u.Values[:alive]
+	return true
+}
+
 // fill gives a series its wear, in blocks that are short at first, where a curve bends most.
 func (s *sample) fill(to *series, u Unit, start float64) {
 	const blocks = 100

@@ -142,6 +142,9 @@ func (r *Result) warnOfDesign(a *analysis) {
 		if a.distinct[j] == 2 {
 			r.warn("%s has only two levels, so nothing checks how wear depends on it", s.Name)
 		}
+		if a.usual(j) == plain {
+			r.warn("%s reaches 0 or changes sign, in the test or in use, so no power law can be tried: if wear follows one, the life is far off", s.Name)
+		}
 		if reach := a.reach(single(j, a.usual(j))); reach > 1 {
 			r.warn("the stress of use is far from those tested: in %s, it is %.2g times their range beyond them", a.names([]term{single(j, a.usual(j))})[0], reach)
 		}

@@ -19,6 +19,25 @@ type Stressed struct {
 	units   [][][]float64
 }
 
+// Relabel guesses the columns of units and time again, for a test. There T is a stress if it is named as one, and a
+// sample is a specimen if another column has the time.
+func (t *Table) Relabel(stresses []int) (err error) {
+	if t.options.Wide {
+		return nil
+	}
+	if specimen := t.guess("specimen specimenid sample sampleid coupon dut"); t.unit < 0 && t.options.Unit == "" && specimen >= 0 {
+		if clock, _ := t.TimeColumn(specimen); clock >= 0 && clock != specimen {
+			t.unit = specimen
+		}
+	}
+	if t.options.Time == "" && t.time >= 0 && (t.time == t.unit || slices.Contains(stresses, t.time)) {
+		if t.time, t.axis = t.GuessTime(append(slices.Clip(stresses), t.unit)...), nil; t.time >= 0 {
+			t.axis, err = t.Axis(t.time, t.options.TimeUnit)
+		}
+	}
+	return err
+}
+
 // ReadStressed reads the columns that may be the signal or a stress.
 func ReadStressed(t *Table, columns []int) (*Stressed, error) {
 	s := &Stressed{table: t, columns: columns}
@@ -93,8 +112,9 @@ func (s *Stressed) Units(signal int, stresses []int) (units []accelerated.Unit, 
 			}
 			moved = moved || extent(rows, at) > extents[j]/10
 		}
-		rows = slices.DeleteFunc(rows, func(row []float64) bool { return !features.Usable(row[value]) })
 		sort.SliceStable(rows, func(i, j int) bool { return rows[i][0] < rows[j][0] })
+		dated := append([][]float64(nil), rows...) // a row with no reading still shows when the test began
+		rows = slices.DeleteFunc(rows, func(row []float64) bool { return !features.Usable(row[value]) })
 		same := func(a, b []float64) bool {
 			return !slices.ContainsFunc(places, func(at int) bool { return a[at] != b[at] })
 		}
@@ -113,20 +133,24 @@ func (s *Stressed) Units(signal int, stresses []int) (units []accelerated.Unit, 
 			if rows = rest; rest != nil && rest[0][0] > own[len(own)-1][0] {
 				return nil, fmt.Errorf("%s: the stress of unit %.40q changes as it ages, and the study needs each unit at one: name the column of set points with --stress, and that of units with --unit", t.Name(), t.names[index])
 			}
-			units = append(units, s.unit(t.names[index], own, value, places))
+			first := 0
+			for moved && !same(dated[first], own[0]) {
+				first++
+			}
+			units = append(units, s.unit(t.names[index], own, dated[first][0], value, places))
 		}
 	}
 	return units, nil
 }
 
-func (s *Stressed) unit(name string, rows [][]float64, value int, places []int) accelerated.Unit {
+func (s *Stressed) unit(name string, rows [][]float64, began float64, value int, places []int) accelerated.Unit {
 	u := accelerated.Unit{Name: name, Stress: make([]float64, len(places))}
 	for i, row := range rows {
 		age := row[0]
 		if s.table.axis == nil {
 			age = float64(i + 1)
 		} else if s.table.axis.Dates {
-			age -= rows[0][0]
+			age -= began
 		}
 		u.Ages, u.Values = append(u.Ages, age), append(u.Values, row[value])
 		for j, at := range places {
@@ -139,7 +163,7 @@ func (s *Stressed) unit(name string, rows [][]float64, value int, places []int) 
 // Degrees reports whether a header names a temperature, and returns C, K or F if it says which.
 func Degrees(header string) (degrees string, temperature bool) {
 	words := strings.FieldsFunc(strings.ToLower(header), func(c rune) bool { return !unicode.IsLetter(c) })
-	temperature = strings.ContainsAny(header, "°℃")
+	temperature = header == "T" || strings.ContainsAny(header, "°℃")
 	for _, word := range words {
 		for _, prefix := range []string{"temperature", "temp", "degrees", "deg"} {
 			if rest, found := strings.CutPrefix(word, prefix); found && slices.Contains([]string{"", "c", "k", "f"}, rest) {

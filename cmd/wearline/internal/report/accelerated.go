@@ -135,7 +135,8 @@ func AcceleratedPage(r accelerated.Result, units []accelerated.Unit) page.Report
 			measured = append(measured, s)
 		}
 	}
-	inUse := func(title string, until float64) page.Chart {
+	inUse := func(title string, until, least, most float64) page.Chart {
+		within := func(v *float64) float64 { return min(max(known(v), least), most) }
 		ofUnit, typical := page.Series{Name: "Any one unit", Mark: page.Band}, page.Series{Name: "The typical unit", Mark: page.Band, Tone: 1}
 		var curves []page.Series
 		for i, m := range r.Models {
@@ -146,20 +147,22 @@ func AcceleratedPage(r accelerated.Result, units []accelerated.Unit) page.Report
 				}
 				if line.Add(p.Age, p.Value); m.Name == r.Trusted {
 					line.Mark, line.Tone = page.Line, 1
-					ofUnit.Add(p.Age, known(p.UnitLow), known(p.UnitHigh))
-					typical.Add(p.Age, known(p.Low), known(p.High))
+					ofUnit.Add(p.Age, within(p.UnitLow), within(p.UnitHigh))
+					typical.Add(p.Age, within(p.Low), within(p.High))
 				}
 			}
 			curves = append(curves, line)
 		}
 		return page.Chart{Title: title, Note: "The 90 % bands are those of " + r.Trusted + ".", X: age, Y: r.Signal, Series: slices.Concat([]page.Series{ofUnit, typical}, curves, measured)}
 	}
-	charts := []page.Chart{readings, inUse("In use, over the tested ages", r.Tested)}
+	charts := []page.Chart{readings, inUse("In use, over the tested ages", r.Tested, math.Inf(-1), math.Inf(1))}
 	if life := r.Life.Median; life != nil {
-		whole, limit := inUse("In use, over the life", 2**life), page.Series{Name: "Threshold", Mark: page.Dashed, Tone: 2}
+		// A band may run on to a hundred times the threshold, and would flatten the curves.
+		reach := 2 * math.Abs(*r.Threshold-r.Start)
+		whole, limit := inUse("In use, over the life", 2**life, r.Start-reach, r.Start+reach), page.Series{Name: "Threshold", Mark: page.Dashed, Tone: 2}
 		limit.Add(0, *r.Threshold)
 		limit.Add(1.25**life, *r.Threshold)
-		whole.Series = append(whole.Series, limit)
+		whole.Series, whole.Note = append(whole.Series, limit), whole.Note+" They are cut off at twice the threshold's wear."
 		charts = append(charts, whole)
 	}
 	d.Sections = []page.Section{{Charts: charts}}
