@@ -179,7 +179,7 @@ func (a *asset) prognosis(o features.Observation) message.Record {
 	p.Features, p.Covariates = nil, a.config.Known
 	p.Notes = append(p.Notes, o.Notes...)
 	if a.model.Awaited {
-		p.Notes = append(p.Notes, fmt.Sprintf("the model %s has not been pushed, so this is the untrained method", a.config.Model))
+		p.Notes = append(p.Notes, a.awaitedNote())
 	}
 	if a.life.Caveat != "" {
 		p.Notes = append(p.Notes, a.life.Caveat)
@@ -198,6 +198,10 @@ func (a *asset) prognosis(o features.Observation) message.Record {
 		p.MarkUnknown(a.extractor.Fault())
 	}
 	return message.Record{Header: header, Prognosis: &p}
+}
+
+func (a *asset) awaitedNote() string {
+	return fmt.Sprintf("the model %s has not been pushed, so this is the untrained method", a.config.Model)
 }
 
 // record is for any but a prognosis.

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"slices"
 	"time"
 
 	"wearline/acquire"
@@ -103,7 +104,7 @@ func (a *asset) refresh() {
 		a.vitals.forget()
 		a.silence = a.vitals.silence(time.Now())
 	case was.State != is.State, was.AgeUnit != is.AgeUnit, was.Model != is.Model, was.ModelID != is.ModelID, !equal(was.Threshold, is.Threshold),
-		!maps.Equal(was.Covariates, is.Covariates):
+		!maps.Equal(was.Covariates, is.Covariates), slices.Contains(was.Notes, a.awaitedNote()) != a.model.Awaited && !a.life.Failed:
 		a.report(features.Observation{})
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"wearline/models"
+	"wearline/models/internal/modeltest"
 )
 
 func quiet() rig {
@@ -213,7 +214,7 @@ func TestAccuracyThatCurvesNeverFall(t *testing.T) {
 			}
 		}
 	}
-	if show(t, "\nNo curve or band fell in the %d of %d random tests that could be studied.", studied, count); studied < count/2 {
+	if modeltest.Show(t, "\nNo curve or band fell in the %d of %d random tests that could be studied.", studied, count); studied < count/2 {
 		t.Error("too few were")
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"wearline/models"
+	"wearline/models/internal/modeltest"
 	"wearline/models/internal/robust"
 )
 
@@ -56,7 +57,7 @@ func traditional(t *testing.T, test Test, use, ages []float64) (curve []float64,
 
 func TestAccuracyOnKangsSimulations(t *testing.T) {
 	count, ages, settings := runs(2, 100), span(1, 100, 100), []float64{1, 2, 3, 4}
-	show(t, "\nKang's Table 5.1: mean RMSE of %d runs\n\n| Simulation | Against | Kang's logarithmic | `eyring` | `functional` | The trusted one |\n|---|---|--:|--:|--:|--:|", count)
+	modeltest.Show(t, "\nKang's Table 5.1: mean RMSE of %d runs\n\n| Simulation | Against | Kang's logarithmic | `eyring` | `functional` | The trusted one |\n|---|---|--:|--:|--:|--:|", count)
 	for simulation := 1; simulation <= 2; simulation++ {
 		for _, use := range [][]float64{{0.5, 0.5}, {1, 1}} {
 			var fits, misses [4]float64
@@ -78,9 +79,9 @@ func TestAccuracyOnKangsSimulations(t *testing.T) {
 				}
 			}
 			if use[0] < 1 {
-				show(t, "| %d | The tested curves | %.3f | %.3f | %.3f | %.3f |", simulation, fits[0], fits[1], fits[2], fits[3])
+				modeltest.Show(t, "| %d | The tested curves | %.3f | %.3f | %.3f | %.3f |", simulation, fits[0], fits[1], fits[2], fits[3])
 			}
-			show(t, "| %d | A new unit at (%g, %g) | %.3f | %.3f | %.3f | %.3f |", simulation, use[0], use[1], misses[0], misses[1], misses[2], misses[3])
+			modeltest.Show(t, "| %d | A new unit at (%g, %g) | %.3f | %.3f | %.3f | %.3f |", simulation, use[0], use[1], misses[0], misses[1], misses[2], misses[3])
 			// Comparable when the law is true, and better when it is not.
 			if most := []float64{1: 1.2, 2: 0.8}[simulation]; misses[2] > most*min(misses[0], misses[1]) || fits[2] > most*min(fits[0], fits[1]) {
 				t.Errorf("simulation %d: the functional model's errors are over %g times a law's", simulation, most)
@@ -135,7 +136,7 @@ func trials() []trial {
 
 func TestAccuracyOfBandsAndLives(t *testing.T) {
 	count := runs(8, 200)
-	show(t, "\nCoverage of 90 %% bands and intervals in %d tests\n\n| Truth | Band: `functional` | `arrhenius` | Life: `functional` | `arrhenius` | As reported | For one unit | Median error | High/low |\n|---|--:|--:|--:|--:|--:|--:|--:|--:|", count)
+	modeltest.Show(t, "\nCoverage of 90 %% bands and intervals in %d tests\n\n| Truth | Band: `functional` | `arrhenius` | Life: `functional` | `arrhenius` | As reported | For one unit | Median error | High/low |\n|---|--:|--:|--:|--:|--:|--:|--:|--:|", count)
 	for _, c := range trials() {
 		var covered [6]float64
 		var misses, widths []float64
@@ -162,7 +163,7 @@ func TestAccuracyOfBandsAndLives(t *testing.T) {
 			}
 			misses, widths = append(misses, miss), append(widths, width)
 		}
-		show(t, "| %s | %.0f %% | %.0f %% | %.0f %% | %.0f %% | %.0f %% | %.0f %% | %.0f %% | %.1f |", c.name, covered[0], covered[1], covered[2], covered[3], covered[4], covered[5], 100*robust.Median(misses), robust.Median(widths))
+		modeltest.Show(t, "| %s | %.0f %% | %.0f %% | %.0f %% | %.0f %% | %.0f %% | %.0f %% | %.0f %% | %.1f |", c.name, covered[0], covered[1], covered[2], covered[3], covered[4], covered[5], 100*robust.Median(misses), robust.Median(widths))
 		if least := float64(runs(65, 80)); covered[4] < least || covered[5] < least || c.lawful && (floats.Min(covered[:]) < least-10 || robust.Median(misses) > 0.4) {
 			t.Errorf("%s: the intervals cover too seldom, or the life is far off", c.name)
 		}

@@ -7,6 +7,7 @@ import (
 
 	"wearline/features"
 	"wearline/models"
+	"wearline/models/internal/modeltest"
 	"wearline/models/wiener"
 )
 
@@ -46,7 +47,7 @@ func TestAccuracyInTheField(t *testing.T) {
 	paced := func(c trial, pace float64) func(quirk, age float64) float64 {
 		return func(quirk, age float64) float64 { return c.wear(c.options.Use, quirk, pace*age) }
 	}
-	show(t, "\nIn the field, %d units: life error with the prior (coverage) / untrained\n\n| The unit | First reading | 5 %% of life | 10 %% | 30 %% | 50 %% | 90 %% | Told that the prior is wrong |\n|---|--:|--:|--:|--:|--:|--:|--:|", count)
+	modeltest.Show(t, "\nIn the field, %d units: life error with the prior (coverage) / untrained\n\n| The unit | First reading | 5 %% of life | 10 %% | 30 %% | 50 %% | 90 %% | Told that the prior is wrong |\n|---|--:|--:|--:|--:|--:|--:|--:|", count)
 	priors := map[string][]*Prior{}
 	for _, c := range []struct {
 		name string
@@ -106,7 +107,7 @@ func TestAccuracyInTheField(t *testing.T) {
 				t.Errorf("%s, reading %d: the interval covers too seldom, or the untrained tracker is better", c.name, checks[i])
 			}
 		}
-		if show(t, "| %s |%s %.0f %% |", c.name, row, told); misses[5] > 10 || c.right && told > 20 || !c.right && told < 70 {
+		if modeltest.Show(t, "| %s |%s %.0f %% |", c.name, row, told); misses[5] > 10 || c.right && told > 20 || !c.right && told < 70 {
 			t.Errorf("%s: the readings have not taken over, or the note is wrong", c.name)
 		}
 	}

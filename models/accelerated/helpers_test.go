@@ -1,8 +1,6 @@
 package accelerated
 
 import (
-	"flag"
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -13,19 +11,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"wearline/models"
+	"wearline/models/internal/modeltest"
 )
 
-var full = flag.Bool("full", false, "run the simulations at full size, and print their figures")
-
-func show(t *testing.T, format string, args ...any) {
-	t.Helper()
-	if t.Logf(format, args...); *full {
-		fmt.Printf(format+"\n", args...)
-	}
-}
-
 func runs(quick, atFull int) int {
-	if *full {
+	if modeltest.Full() {
 		return atFull
 	}
 	return quick

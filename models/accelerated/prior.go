@@ -81,11 +81,11 @@ func (r *Result) Prior(feature string) (*Prior, error) {
 	if err != nil {
 		return nil, err
 	}
-	return ParsePrior(encoded)
+	return Parse(encoded)
 }
 
-// ParsePrior reads a file from any source, and checks every size and number in it.
-func ParsePrior(data []byte) (*Prior, error) {
+// Parse reads a file from any source, and checks every size and number in it.
+func Parse(data []byte) (*Prior, error) {
 	p := &Prior{}
 	f := &p.file
 	var err error

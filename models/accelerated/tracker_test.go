@@ -19,7 +19,7 @@ func fixture(t testing.TB) (*Prior, []byte) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	prior, err := ParsePrior(data)
+	prior, err := Parse(data)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -53,7 +53,7 @@ func TestAStoredPriorGivesALifeAtTheFirstReading(t *testing.T) {
 func TestADamagedPriorIsRefused(t *testing.T) {
 	_, data := fixture(t)
 	for _, c := range [][2]string{{`"curve":[`, `"curve":[0,`}, {`"curve":[-`, `"curve":[`}, {`"life":`, `"life":-`}, {`"spread":`, `"spread":-`}, {"above 5", "below 5"}, {"above 5", "5"}, {`"version":1`, `"version":2`}, {`"drift"`, `""`}} {
-		if _, err := ParsePrior([]byte(strings.Replace(string(data), c[0], c[1], 1))); err == nil {
+		if _, err := Parse([]byte(strings.Replace(string(data), c[0], c[1], 1))); err == nil {
 			t.Errorf("%s was accepted", c[1])
 		}
 	}
@@ -66,13 +66,13 @@ func sound(t *testing.T, p models.Prognosis) {
 	}
 }
 
-func FuzzParsePrior(f *testing.F) {
+func FuzzParse(f *testing.F) {
 	_, data := fixture(f)
 	f.Add(data, 1000.0, 0.5)
 	f.Add(bytes.Replace(data, []byte("above 5"), []byte("0.8x"), 1), 1e-20, 1e25)
 	f.Add(bytes.Replace(data, []byte(`"bend":0`), []byte(`"bend":-99`), 1), 1e40, -3.0)
 	f.Fuzz(func(t *testing.T, data []byte, step, value float64) {
-		prior, err := ParsePrior(data)
+		prior, err := Parse(data)
 		if err != nil {
 			return
 		}

@@ -90,6 +90,9 @@ func TestAccuracyOfTheTestsLevel(t *testing.T) {
 		{"49 steps, with 5 times the ratio", 49, 1, 1, 1, 0.5, 0.6, 1},
 	} {
 		random, rejected, count := rand.New(rand.NewPCG(1, 2)), 0.0, runs(1000)
+		if c.exponent != 1 && !modeltest.Full() {
+			count /= 4 // each has a time scale to find
+		}
 		for range count {
 			batches := []Batch{draw(random, 0.1, c.ratio, c.exponent, c.units, c.steps)}
 			for other := range c.others {
@@ -179,7 +182,7 @@ func follow(tracker models.Tracker, u Unit, from, to int, pace float64) models.P
 // The fixture is Kang's historical batch, in version 1 of the file.
 func TestATrackerMakesTheSameTest(t *testing.T) {
 	fixture, _ := os.ReadFile("testdata/batches-1.json")
-	h, err := ParseHistory(fixture)
+	h, err := Parse(fixture)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -241,7 +244,7 @@ func FuzzHistory(f *testing.F) {
 	f.Add(fixture)
 	f.Add(bytes.Replace(fixture, []byte(`"exponent":1`), []byte(`"exponent":5.5`), 1))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		h, err := ParseHistory(data)
+		h, err := Parse(data)
 		if err != nil || h.file.Signal != "x" {
 			return
 		}

@@ -65,11 +65,11 @@ func NewHistory(batches []Batch, signal, ageUnit string, options Options) (*Hist
 	if err != nil {
 		return nil, err
 	}
-	return ParseHistory(encoded)
+	return Parse(encoded)
 }
 
-// ParseHistory reads a file from any source, and checks every number in it.
-func ParseHistory(data []byte) (*History, error) {
+// Parse reads a file from any source, and checks every number in it.
+func Parse(data []byte) (*History, error) {
 	h := &History{}
 	f := &h.file
 	var err error

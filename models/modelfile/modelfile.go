@@ -50,9 +50,9 @@ func Read(r io.Reader) (f File, err error) {
 	_ = json.Unmarshal(textfile.Unicode(data), &start) // trained.Read says what is wrong
 	switch start.Format {
 	case accelerated.Format:
-		f.Study, err = accelerated.ParsePrior(data)
+		f.Study, err = accelerated.Parse(data)
 	case batches.Format:
-		f.Study, err = batches.ParseHistory(data)
+		f.Study, err = batches.Parse(data)
 	case transfer.Format:
 		f.Study, err = transfer.Parse(data)
 	default:

@@ -1,35 +1,19 @@
 package transfer
 
 import (
-	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
 	"testing"
 
 	"wearline/features"
+	"wearline/models/internal/modeltest"
 )
-
-var full = flag.Bool("full", false, "run the accuracy tests, and print their tables")
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func near(t *testing.T, what string, got, want, tolerance float64) {
-	t.Helper()
-	if !(math.Abs(got-want) <= tolerance) {
-		t.Errorf("%s is %g, not %g ± %g", what, got, want, tolerance)
-	}
-}
 
 func study(t testing.TB, source, target Batch, o Options) *Result {
 	t.Helper()
 	r, err := Study(source, []Batch{target}, o)
-	must(t, err)
+	modeltest.Must(t, err)
 	return r
 }
 

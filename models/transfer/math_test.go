@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
+
+	"wearline/models/internal/modeltest"
 )
 
 func sampleOf(b Batch) (s sample) {
@@ -30,15 +32,15 @@ func TestTheLinesSolveTheNormalEquations(t *testing.T) {
 			xx.Set(j, j, xx.At(j, j)+penalty)
 		}
 		var slopes mat.VecDense
-		must(t, slopes.SolveVec(xx, mat.NewVecDense(3, mat.Row(nil, 3, &both)[:3])))
+		modeltest.Must(t, slopes.SolveVec(xx, mat.NewVecDense(3, mat.Row(nil, 3, &both)[:3])))
 		return slopes.RawVector().Data
 	}
-	near(t, "ridge", distance(ridge()(s.Inputs, s)[2].Slopes, solve(0.1)), 0, 1e-9)
-	near(t, "all principal components", distance(principal(3)(s.Inputs, s)[2].Slopes, solve(0)), 0, 1e-9)
+	modeltest.Near(t, "ridge", distance(ridge()(s.Inputs, s)[2].Slopes, solve(0.1)), 0, 1e-9)
+	modeltest.Near(t, "all principal components", distance(principal(3)(s.Inputs, s)[2].Slopes, solve(0)), 0, 1e-9)
 	factors := partial(s.Inputs, s)
-	near(t, "all partial factors", distance(factors[2].Slopes, solve(0)), 0, 1e-9)
-	near(t, "more factors than columns", distance(factors[9].Slopes, solve(0)), 0, 1e-6)
-	near(t, "the direction of the first factor", factors[0].Slopes[0]/factors[0].Slopes[1], both.At(0, 3)/both.At(1, 3), 1e-9)
+	modeltest.Near(t, "all partial factors", distance(factors[2].Slopes, solve(0)), 0, 1e-9)
+	modeltest.Near(t, "more factors than columns", distance(factors[9].Slopes, solve(0)), 0, 1e-6)
+	modeltest.Near(t, "the direction of the first factor", factors[0].Slopes[0]/factors[0].Slopes[1], both.At(0, 3)/both.At(1, 3), 1e-9)
 }
 
 func TestKernelRegressionIsAWeightedMean(t *testing.T) {
@@ -47,15 +49,15 @@ func TestKernelRegressionIsAWeightedMean(t *testing.T) {
 		"linear": {1, 2}, "polynomial": {1, 8}, "rbf": {math.Exp(-0.125), math.Exp(-1.125)}, "laplace": {math.Exp(-0.5), math.Exp(-1.5)},
 	} {
 		m := member{To: 1, Kernel: kernel{kind, 1}}
-		near(t, kind, m.predict([]float64{0.5}, s), (5*weights[0]+7*weights[1])/(weights[0]+weights[1]), 1e-12)
+		modeltest.Near(t, kind, m.predict([]float64{0.5}, s), (5*weights[0]+7*weights[1])/(weights[0]+weights[1]), 1e-12)
 	}
 }
 
 func TestTheDiscrepancyOfTwoPoints(t *testing.T) {
 	// The median distance is the one between them, so MMD² = 2 − 2·exp(−½), and 2 of the 252 splits are as wide.
 	test := compare(slices.Repeat([][]float64{{0}}, 5), slices.Repeat([][]float64{{3}}, 5), "rbf", 0.01, 1)
-	near(t, "MMD²", test.MMD, 2-2*math.Exp(-0.5), 1e-12)
-	near(t, "p", test.PValue, 2.0/252, 0.005)
+	modeltest.Near(t, "MMD²", test.MMD, 2-2*math.Exp(-0.5), 1e-12)
+	modeltest.Near(t, "p", test.PValue, 2.0/252, 0.005)
 }
 
 func TestTheComponentsAreTheLeadingEigenvectors(t *testing.T) {
@@ -73,7 +75,7 @@ func TestTheComponentsAreTheLeadingEigenvectors(t *testing.T) {
 			b.Set(i, i, b.At(i, i)+lambda)
 		}
 		khk.Product(k, h, k)
-		must(t, product.Solve(&b, &khk))
+		modeltest.Must(t, product.Solve(&b, &khk))
 		var eigen mat.Eigen
 		eigen.Factorize(&product, mat.EigenNone)
 		var values []float64
@@ -85,7 +87,7 @@ func TestTheComponentsAreTheLeadingEigenvectors(t *testing.T) {
 			var image mat.VecDense
 			image.MulVec(&product, mat.NewVecDense(n, w))
 			image.ScaleVec(1/values[n-1-i], &image)
-			near(t, kind, floats.Distance(image.RawVector().Data, w, 2)/floats.Norm(w, 2), 0, 1e-4)
+			modeltest.Near(t, kind, floats.Distance(image.RawVector().Data, w, 2)/floats.Norm(w, 2), 0, 1e-4)
 		}
 	}
 }
@@ -93,6 +95,6 @@ func TestTheComponentsAreTheLeadingEigenvectors(t *testing.T) {
 func TestTheStatisticsOfARamp(t *testing.T) {
 	got := summarise(floats.Span(make([]float64, finePoints), 0, -0.06))
 	for i, want := range []float64{math.Log(0.06 * 0.06 / 12), math.Log(0.06), math.Log(0.03), 0, math.Log(1.8)} {
-		near(t, statistics[i], got[i], want, 0.003)
+		modeltest.Near(t, statistics[i], got[i], want, 0.003)
 	}
 }

@@ -12,9 +12,10 @@ import (
 
 	"wearline/features"
 	"wearline/models"
+	"wearline/models/internal/modeltest"
 )
 
-var update = flag.Bool("update", false, "write the fixture of the model file again")
+var writeFixture = flag.Bool("write-fixture", false, "write the fixture of the model file again")
 
 const fixture = "testdata/transfer-1.json"
 
@@ -30,7 +31,7 @@ func fitted(t *testing.T) (*Model, Forecast) {
 	}
 	r := study(t, cycled(1, 14), target, Options{Weight: new(0.3)})
 	m, err := r.Model()
-	must(t, err)
+	modeltest.Must(t, err)
 	return m, r.Targets[0].Forecasts[0]
 }
 
@@ -38,12 +39,12 @@ func fitted(t *testing.T) (*Model, Forecast) {
 func follow(t testing.TB, m *Model, age float64, missed func(cycle float64) bool) *tracker {
 	t.Helper()
 	model, err := m.For("cycles", 200)
-	must(t, err)
+	modeltest.Must(t, err)
 	var state []byte
 	for cycle := 1.0; ; {
 		fresh, err := model.Track(names)
-		if must(t, err); state != nil {
-			must(t, fresh.UnmarshalBinary(state))
+		if modeltest.Must(t, err); state != nil {
+			modeltest.Must(t, fresh.UnmarshalBinary(state))
 		}
 		for until := min(cycle+29, age); cycle <= until; cycle++ {
 			o := features.Observation{Age: cycle, Values: []float64{typical.capacity(cycle), 1}}
@@ -56,7 +57,7 @@ func follow(t testing.TB, m *Model, age float64, missed func(cycle float64) bool
 			return fresh.(*tracker)
 		}
 		state, err = fresh.MarshalBinary()
-		must(t, err)
+		modeltest.Must(t, err)
 	}
 }
 
@@ -75,14 +76,14 @@ func TestATrackerMakesTheStudysForecast(t *testing.T) {
 	}
 	for _, age := range []float64{100, 300} {
 		rul := follow(t, m, age, nil).Prognosis().RUL
-		near(t, "the life", age+rul.Median, want.Blend, 0.1)
-		near(t, "its lower bound", age+rul.Low, want.Low, 0.5)
-		near(t, "its upper bound", age+*rul.High, want.High, 0.5)
+		modeltest.Near(t, "the life", age+rul.Median, want.Blend, 0.1)
+		modeltest.Near(t, "its lower bound", age+rul.Low, want.Low, 0.5)
+		modeltest.Near(t, "its upper bound", age+*rul.High, want.High, 0.5)
 	}
 	// Half of such cells have failed by the forecast, so the median of the rest is the upper quartile.
 	late := follow(t, m, want.Blend, nil)
 	p := late.Prognosis()
-	near(t, "the share failed by the end", late.state.Life.failedBy(p.Age+p.RUL.Median), 0.75, 0.005)
+	modeltest.Near(t, "the share failed by the end", late.state.Life.failedBy(p.Age+p.RUL.Median), 0.75, 0.005)
 	if state, _ := late.MarshalBinary(); !(p.RUL.Low > 0) || p.State != models.Act || p.Risk.Probability < 0.8 || len(state) > 200 {
 		t.Errorf("late in life: %+v, %+v, in %d bytes", p, p.RUL, len(state))
 	}
@@ -96,14 +97,14 @@ func TestMissedCycles(t *testing.T) {
 	m, want := fitted(t)
 	p := follow(t, m, 110, func(cycle float64) bool { return cycle == 10 || cycle >= 95 && cycle <= 101 }).Prognosis()
 	expectNote(t, p, "cycles 9 and 102 stand in")
-	near(t, "the life", 110+p.RUL.Median, want.Blend, 0.01*want.Blend)
+	modeltest.Near(t, "the life", 110+p.RUL.Median, want.Blend, 0.01*want.Blend)
 
 	unseen := follow(t, m, 20, func(cycle float64) bool { return cycle < 16 })
 	expectNote(t, unseen.Prognosis(), "within 5 cycles of cycle 10")
 
 	replayed := follow(t, m, 300, func(float64) bool { return true })
 	replayed.Observe(features.Observation{Age: 301, Values: []float64{1, 1}, Curves: []features.Curve{typical.curve(10), typical.curve(100)}})
-	near(t, "the life from the kept curves", 301+replayed.Prognosis().RUL.Median, want.Blend, 0.1)
+	modeltest.Near(t, "the life from the kept curves", 301+replayed.Prognosis().RUL.Median, want.Blend, 0.1)
 }
 
 func TestPresentWearOutranksTheForecast(t *testing.T) {
@@ -135,17 +136,17 @@ func TestOnlyASingleBatteryIsTracked(t *testing.T) {
 }
 
 func TestTheFirstFormatIsStillRead(t *testing.T) {
-	if *update {
+	if *writeFixture {
 		m, _ := fitted(t)
 		var file bytes.Buffer
-		must(t, m.Write(&file))
-		must(t, os.WriteFile(fixture, file.Bytes(), 0o600))
+		modeltest.Must(t, m.Write(&file))
+		modeltest.Must(t, os.WriteFile(fixture, file.Bytes(), 0o600))
 	}
 	data, err := os.ReadFile(fixture)
-	must(t, err)
+	modeltest.Must(t, err)
 	m, err := Parse(data)
-	must(t, err)
-	near(t, "the life left", follow(t, m, 100, nil).Prognosis().RUL.Median, 760.1, 0.1)
+	modeltest.Must(t, err)
+	modeltest.Near(t, "the life left", follow(t, m, 100, nil).Prognosis().RUL.Median, 760.1, 0.1)
 	for _, change := range [][2]string{
 		{`"version":1`, `"version":2`}, {`"cycles":[10,`, `"cycles":[100,`}, {`"dq_min"`, `"other"`}, {`"to":1,`, `"to":2,`}, {`"fade":true`, `"fade":false`},
 		{`"rbf"`, `"other"`}, {`"logs":[`, `"logs":[5,`}, {`"weights":[`, `"weights":[1,`}, {`"weight":0.3,`, `"weight":3,`}, {`"projection":{`, `"other":{`},
@@ -158,7 +159,7 @@ func TestTheFirstFormatIsStillRead(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	data, err := os.ReadFile(fixture)
-	must(f, err)
+	modeltest.Must(f, err)
 	f.Add(data)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if m, err := Parse(data); err == nil {

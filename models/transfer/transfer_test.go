@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"wearline/features"
+	"wearline/models/internal/modeltest"
 )
 
 // An outcome sums up many studies of 40 simulated cells against 40.
@@ -26,7 +27,7 @@ func trials(t *testing.T, runs int, offset, longer float64) (o outcome) {
 			o.plain.add(c.Plain, c.Life)
 			o.transferred.add(c.Transferred, c.Life)
 			o.blend.add(c.Blend, c.Life)
-			near(t, "the blend", c.Blend, (1-target.Weight)*c.Plain+target.Weight*c.Transferred, 1e-6)
+			modeltest.Near(t, "the blend", c.Blend, (1-target.Weight)*c.Plain+target.Weight*c.Transferred, 1e-6)
 			if !(c.Low > 0 && c.Low < min(c.Plain, c.Blend) && c.High > max(c.Plain, c.Blend)) {
 				t.Errorf("the interval does not hold the forecasts: %+v", c)
 			}
@@ -40,8 +41,8 @@ func trials(t *testing.T, runs int, offset, longer float64) (o outcome) {
 
 func TestOneDistributionIsNotTransferred(t *testing.T) {
 	o := trials(t, 5, 0, 0)
-	near(t, "the studies with no weight", float64(o.unweighted), 5, 0)
-	near(t, "the coverage", float64(o.covered)/200, 0.9, 0.07)
+	modeltest.Near(t, "the studies with no weight", float64(o.unweighted), 5, 0)
+	modeltest.Near(t, "the coverage", float64(o.covered)/200, 0.9, 0.07)
 }
 
 func TestTransferHelpsWithAShift(t *testing.T) {
@@ -57,7 +58,7 @@ func TestATrueDifferenceInLifeIsKept(t *testing.T) {
 }
 
 func TestAccuracyInSimulation(t *testing.T) {
-	if !*full {
+	if !modeltest.Full() {
 		t.Skip("it needs -full")
 	}
 	const runs = 200
@@ -116,7 +117,7 @@ func TestOddCells(t *testing.T) {
 		{Curves: larger}, {Curves: short}, {Curves: loaded}, {Curves: both(wear{})}, {Curves: both(typical)[:1]},
 	}}, Options{})
 	cells := r.Targets[0].Forecasts
-	near(t, "the life from other cycles", cells[1].Blend/cells[0].Blend, 1, 0.01)
+	modeltest.Near(t, "the life from other cycles", cells[1].Blend/cells[0].Blend, 1, 0.01)
 	if usual, worn := cells[0], cells[2]; usual.Outside || !worn.Outside || worn.High/worn.Low < 2*usual.High/usual.Low {
 		t.Errorf("a usual cell has %+v, and a worn one %+v", usual, worn)
 	}
@@ -139,7 +140,7 @@ func TestDegenerateFeaturesGiveFiniteNumbers(t *testing.T) {
 		}
 		for _, kind := range kernels {
 			_, err := json.Marshal(study(t, source, target, Options{Features: threeFeatures.Features, Kernel: kind}))
-			must(t, err)
+			modeltest.Must(t, err)
 		}
 	}
 }

@@ -65,7 +65,7 @@ function lifeChart(p, points) {
   const medians = points.filter(point => point.rul).map(point => point.rul.median).sort((a, b) => a - b);
   const room = Math.min(1.5 * medians[Math.floor(0.85 * (medians.length - 1))], Math.max(...points.map(point => point.rul?.high ?? Infinity)));
   return {
-    title: "How the estimate has moved", x: `Age, ${p.age_unit}`, y: `Remaining life, ${p.age_unit}`, empty: "There has been no estimate yet.",
+    title: "How the estimate has moved", x: `Age, ${p.age_unit}`, y: `Remaining life, ${p.age_unit}`, empty: "No observation has come with an estimate yet.",
     series: !medians.length ? [] : [
       pick("90 % interval", "band", 1, points, point => point.rul?.low, {upper: points.map(point => point.rul && upperBound(point.rul)), loose: true}),
       pick("Median", "line", 1, points, point => point.rul?.median, {loose: true})],
