@@ -30,11 +30,14 @@ func (b *bench) must(err error) {
 	}
 }
 
+// windowed takes more settings.
+const windowed = "kind: generic, inputs: {x: rig.x}, window: {samples: 10}, threshold: 3x, "
+
 func newBench(t *testing.T, dir, settings string) *bench {
 	t.Helper()
 	b := &bench{T: t, dir: dir, settings: settings}
-	c, err := ParseConfig(fmt.Appendf(nil, "gateway: g\nsources: [{name: rig, type: serial-lines, port: absent, timeout: 1h}]\n"+
-		"assets: [{name: a, kind: generic, inputs: {x: rig.x}, window: {samples: 10}, threshold: 3x, %s}]", settings), filepath.Join(dir, "w.yaml"))
+	c, err := ParseConfig(fmt.Appendf(nil, "gateway: g\nsources: [{name: rig, type: serial-lines, port: absent, timeout: 1h},\n"+
+		"  {name: bms, type: serial-lines, port: absent2, timeout: 1h, cycle: n}]\nassets: [{name: a, %s}]", settings), filepath.Join(dir, "w.yaml"))
 	b.must(err)
 	own, err := prepare(c.file)
 	b.must(err)
@@ -71,7 +74,7 @@ func (b *bench) afterCut() *bench {
 }
 
 func TestAPowerCutLeavesALiveAssetsTrackerExactlyAsItWas(t *testing.T) {
-	b := newBench(t, t.TempDir(), "")
+	b := newBench(t, t.TempDir(), windowed)
 	checkpoints := b.store.Ledger().Generation
 	for range 3 {
 		b.run(20) // which ends with an observation
@@ -89,7 +92,7 @@ func TestAPowerCutLeavesALiveAssetsTrackerExactlyAsItWas(t *testing.T) {
 }
 
 func TestAPowerCutCostsLittleAgeAndRepeatsNoStep(t *testing.T) {
-	b := newBench(t, t.TempDir(), "step: 100s")
+	b := newBench(t, t.TempDir(), windowed+"step: 100s")
 	for range 12 {
 		b.run(5)
 		cut := b.afterCut()
@@ -109,5 +112,54 @@ func TestAPowerCutCostsLittleAgeAndRepeatsNoStep(t *testing.T) {
 		if last < 1 {
 			t.Fatal("no step was given after the cut")
 		}
+	}
+}
+
+// idle makes enough commits for a change to be stored with no record.
+func (b *bench) idle() {
+	for range mostDeferred + 1 {
+		b.must(b.commit(routine))
+	}
+}
+
+func TestAPowerCutKeepsTheLastVerdictOfACondition(t *testing.T) {
+	b := newBench(t, t.TempDir(), windowed+"when: bms.on > 0")
+	for _, on := range []float64{1, 0, 1} {
+		b.asset().take(1, &acquire.Block{Times: []float64{0}, Values: [][]float64{{on}}})
+		b.idle()
+		cut := b.afterCut()
+		if cut.run(3); (cut.asset().life.Age > 0) != (on > 0) {
+			t.Errorf("with %g as the last verdict, its age is %g", on, cut.asset().life.Age)
+		}
+	}
+}
+
+func TestAPowerCutKeepsABatteryInStepWithItsSourcesCycles(t *testing.T) {
+	report := func(b *bench, cycle float64) float64 {
+		b.asset().take(1, &acquire.Block{Times: []float64{cycle}, Cycles: []float64{cycle}, Values: [][]float64{{2}}})
+		b.idle()
+		return b.asset().life.Age
+	}
+	b := newBench(t, t.TempDir(), "kind: battery, inputs: {capacity: bms.ah}")
+	report(b, 500)
+	report(b, 500)
+	if age := report(b.afterCut(), 520); age != 520 {
+		t.Errorf("its age is %g", age)
+	}
+}
+
+func TestAPowerCutCountsNoSlightDischargeTwice(t *testing.T) {
+	b := newBench(t, t.TempDir(), "kind: battery, inputs: {current: rig.i, voltage: rig.v}, battery: {nominal_ah: 1}")
+	draw := func(amperes float64, seconds int) {
+		for range seconds {
+			b.second++
+			b.asset().take(0, &acquire.Block{Times: []float64{b.second / 3600}, Values: [][]float64{{b.second/1e5 - amperes}, {3.8 - amperes/20 - b.second/1e5}}})
+		}
+		b.idle()
+	}
+	draw(1, 100)
+	draw(-1, 300)
+	if was, is := b.asset().extractor.Age(), b.afterCut().asset().extractor.Age(); is != was || was == 0 {
+		t.Errorf("its age of %g became %g", was, is)
 	}
 }

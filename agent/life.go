@@ -22,6 +22,7 @@ type life struct {
 	Closed       bool   // its life record has been made
 	LastEvent    uint64 // the ID of the last pushed event, which outlasts a replacement
 	Caveat       string // goes with each prognosis
+	Operating    bool   // by its condition, whose source may speak only on a change
 	Duty         duty
 	Alerts       alert.Watch
 
@@ -50,12 +51,13 @@ func (l life) encode() []byte { return snapshot.Encode(lifeVersion, &l) }
 type progress struct {
 	Age, FirstAge, ObservedAge float64
 	Observations               int64
+	Operating                  bool
 	Duty                       duty
 	Alerts                     alert.Watch
 }
 
 func (l life) encodeProgress() []byte {
-	return snapshot.Encode(lifeVersion, &progress{l.Age, l.FirstAge, l.ObservedAge, l.Observations, l.Duty, l.Alerts})
+	return snapshot.Encode(lifeVersion, &progress{l.Age, l.FirstAge, l.ObservedAge, l.Observations, l.Operating, l.Duty, l.Alerts})
 }
 
 // decode takes a whole life, or some progress on top of one.

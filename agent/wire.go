@@ -62,7 +62,7 @@ func (a *asset) adoptExtractor(extractor *features.Extractor, clock acquire.Cloc
 	if a.life.Spec = description; !restored && (a.life.Age != 0 || a.life.Renewed) {
 		extractor.Restart(a.life.Age)
 	} else if restored && a.life.Skipped {
-		extractor.Skip(a.life.Age, a.life.SkippedStep)
+		extractor.Skip(a.life.Age, a.life.Operating, a.life.SkippedStep)
 	}
 	a.life.Skipped, a.life.SkippedStep = false, false
 }
