@@ -10,6 +10,8 @@ import (
 	"slices"
 	"time"
 
+	bolt "go.etcd.io/bbolt"
+
 	"wearline/agent/internal/block"
 	"wearline/features/snapshot"
 )
@@ -110,6 +112,8 @@ func readJournal(dir string, ledger Ledger, known *Ledger) reading {
 	return r
 }
 
+var errJournal = damagef("its journal is missing, cut short or has a bad page")
+
 // verifyStore is verify for a directory's store together with its journal.
 func verifyStore(dir string, known *Ledger) (reading, error) {
 	ledger, err := verify(filepath.Join(dir, FileName))
@@ -118,7 +122,7 @@ func verifyStore(dir string, known *Ledger) (reading, error) {
 	}
 	r := readJournal(dir, ledger, known)
 	if !r.whole {
-		err = damagef("its journal is missing, cut short or has a bad page")
+		err = errJournal
 	}
 	return r, err
 }
@@ -164,20 +168,20 @@ func (s *Store) tailNow() tail {
 	return s.tail
 }
 
-// foldStates stores the journal's, but for those that are about to be replaced.
-func (c change) foldStates(t tail, replaced map[string][]byte) error {
+// eachState visits the journal's, encoded as for the file, but for those that are about to be replaced.
+func (t tail) eachState(tx *bolt.Tx, replaced map[string][]byte, visit func(name, state []byte) error) error {
 	for name := range t.states {
 		if replaced[name] != nil {
 			continue
 		}
 		var filed State
-		if value := c.tx.Bucket(assetsBucket).Get([]byte(name)); value != nil {
+		if value := tx.Bucket(assetsBucket).Get([]byte(name)); value != nil {
 			v, err := unseal([]byte(name), value)
 			if filed = parseState(v.payload); err != nil {
 				return damagef("%w", err)
 			}
 		}
-		if err := c.put(assetsBucket, stateKind, []byte(name), t.over(name, filed).encode()); err != nil {
+		if err := visit([]byte(name), t.over(name, filed).encode()); err != nil {
 			return err
 		}
 	}

@@ -118,6 +118,8 @@ func TestTheJournalsRecordsAreInABackupAndSurviveDamageToTheFile(t *testing.T) {
 	if count := len(restored.open(dir, w.options).read(0)); count != 307 {
 		t.Errorf("the backup has %d records", count)
 	}
+	restored.expectState("a", "2", "305")
+	restored.expectState("b", "2", "")
 
 	must(t, os.Remove(w.path()))
 	if _, err := w.Mend(); err != nil || len(w.read(4)) != 303 {
@@ -153,6 +155,35 @@ func TestAJournalThatIsRemovedIsMadeAgain(t *testing.T) {
 		t.Errorf("got %v", got)
 	}
 	if cut := w.afterCut(nil); len(cut.read(0)) != 310 || cut.Ledger().Recovery != nil {
+		t.Errorf("got %+v", cut.Ledger())
+	}
+}
+
+func TestARestoreEndsTheEpochOfAStoreThatLacksTheBackupsLastRecords(t *testing.T) {
+	w := newJournaled(t)
+	earlier := w.afterCut(nil)
+	earlier.Close()
+	w.note(1, "a")
+	var backup bytes.Buffer
+	must(t, w.Backup(&backup))
+	path := filepath.Join(t.TempDir(), "backup.db")
+	must(t, os.WriteFile(path, backup.Bytes(), 0o600))
+	if l, err := Restore(earlier.dir, path, w.options); err != nil || l.Last != 308 || l.Epoch == w.Ledger().Epoch {
+		t.Errorf("got %+v, %v", l, err)
+	}
+}
+
+func TestACheckThatFindsTheJournalDamagedCostsNoRecord(t *testing.T) {
+	w := newJournaled(t)
+	_, err := w.journal.WriteAt([]byte("harm"), 2*pageSize+99)
+	must(t, err)
+	if _, damage, err := w.Check(); damage == nil || err != nil {
+		t.Fatalf("got %v, %v", damage, err)
+	}
+	_, err = w.Mend()
+	must(t, err)
+	w.note(1, "a")
+	if cut := w.afterCut(nil); len(cut.read(0)) != 308 || cut.Ledger().Recovery != nil {
 		t.Errorf("got %+v", cut.Ledger())
 	}
 }

@@ -47,7 +47,8 @@ func (c change) append(entries []Entry, replaced map[string][]byte) (err error) 
 		}
 		return err == nil
 	}
-	if err = c.foldStates(journal, replaced); err == nil && large && c.next.Recent > 0 {
+	err = journal.eachState(c.tx, replaced, func(name, state []byte) error { return c.put(assetsBucket, stateKind, name, state) })
+	if err == nil && large && c.next.Recent > 0 {
 		left += c.next.Recent
 		walkErr := c.walk(c.tx, 0, recentBucket, take)
 		if err = errors.Join(err, walkErr); err == nil {

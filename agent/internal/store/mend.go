@@ -97,10 +97,14 @@ func (s *Store) JustRecovered() bool {
 func (s *Store) Check() (records int, damage, err error) {
 	if s.wreck != nil {
 		damage = s.wreck.cause
-	} else if damage = s.guard(func() error { _, err := verifyStore(s.dir, new(s.Ledger())); return err }); damage != nil && !errors.Is(damage, errDamaged) {
+	} else if damage = s.guard(func() error { _, err := verify(s.path()); return err }); damage != nil && !errors.Is(damage, errDamaged) {
 		return 0, nil, damage
 	} else if damage != nil {
 		return 0, damage, nil
+	} else if !readJournal(s.dir, s.Ledger(), nil).whole {
+		// All that it had is in memory, so a checkpoint mends it with no loss, as a salvage would not.
+		s.dropJournal()
+		return 0, errJournal, nil
 	}
 	for after := uint64(0); ; {
 		entries, err := s.Read(after, "", 1<<20)

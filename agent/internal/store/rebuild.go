@@ -186,7 +186,7 @@ func (s *Store) shrink() {
 	}
 }
 
-// Backup writes the store as it is at one moment, while commits go on. Any records in the journal follow
+// Backup writes the store as it is at one moment, while commits go on. Any records and states in the journal follow
 // bbolt's pages, where [Restore] finds them.
 func (s *Store) Backup(w io.Writer) error {
 	s.opening.RLock()
@@ -194,18 +194,31 @@ func (s *Store) Backup(w io.Writer) error {
 	if s.db == nil {
 		return fmt.Errorf("%s is damaged or has yet to be written, so there is nothing sound to copy", s.path())
 	}
-	journal := s.tailNow()
+	s.mu.Lock()
+	journal, tag := s.tail, s.ledger.Journal
+	s.mu.Unlock()
 	return s.view(func(tx *bolt.Tx) error {
-		ledger, err := unseal(ledgerKey, tx.Bucket(metaBucket).Get(ledgerKey))
+		v, err := unseal(ledgerKey, tx.Bucket(metaBucket).Get(ledgerKey))
 		if err != nil {
 			return damagef("%w", err)
 		}
-		_, err = tx.WriteTo(w)
-		for i := 0; i < len(journal.blocks) && err == nil; i++ {
-			b := journal.blocks[i]
-			_, err = w.Write(sealed{blockKind, ledger.generation, ledger.run, seqKey(b.Last), b.Data}.encode())
+		ledger, err := parseLedger(v.payload)
+		if err == nil {
+			_, err = tx.WriteTo(w)
 		}
-		return err
+		if err != nil || ledger.Journal != tag {
+			return err // any checkpoint in between has taken in the journal
+		}
+		write := func(kind kind, key, payload []byte) error {
+			_, err := w.Write(sealed{kind, v.generation, v.run, key, payload}.encode())
+			return err
+		}
+		for _, b := range journal.blocks {
+			if err := write(blockKind, seqKey(b.Last), b.Data); err != nil {
+				return err
+			}
+		}
+		return journal.eachState(tx, nil, func(name, state []byte) error { return write(stateKind, name, state) })
 	})
 }
 
@@ -232,14 +245,14 @@ func Restore(dir, backup string, options Options) (Ledger, error) {
 	if errors.Is(err, errNewer) {
 		return Ledger{}, fmt.Errorf("%s: %w", s.path(), err)
 	}
-	goesOn := err == nil && present.Epoch == saved.Epoch && present.Last >= saved.Last
+	same := err == nil && present.Epoch == saved.Epoch
 	w, err := salvage(errors.New("it was restored from a backup"), &saved, "", backup)
 	if err != nil {
 		return Ledger{}, err
 	}
 	defer w.close()
 	w.reason = "the store was restored from an earlier backup"
-	if l := &w.ledger; goesOn {
+	if l := &w.ledger; same && present.Last >= l.Last {
 		l.Last, l.Acknowledged, l.Dropped, l.Generation = present.Last, present.Acknowledged, present.Dropped, max(l.Generation, present.Generation)
 	} else {
 		w.endEpoch()

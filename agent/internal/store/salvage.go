@@ -33,7 +33,8 @@ type finding struct {
 	held         []byte // a block from the journal, which is in no file
 }
 
-// salvage searches some files for sealed values. The first is the store, and any journal is in dir. Known is its last ledger, or nil.
+// salvage searches some files for sealed values. The first is the store, and any journal is in dir, which is empty
+// for a backup. Known is its last ledger, or nil.
 func salvage(cause error, known *Ledger, dir string, paths ...string) (w *wreck, err error) {
 	w = &wreck{cause: cause, reason: "the store was damaged", states: map[string]State{}}
 	var found []finding
@@ -47,7 +48,10 @@ func salvage(cause error, known *Ledger, dir string, paths ...string) (w *wreck,
 			metas = readMetas(file)
 		}
 	}
-	sort.SliceStable(found, func(i, j int) bool { return found[i].generation > found[j].generation })
+	// In a backup, the journal's states follow those of the same generation that they replace.
+	sort.SliceStable(found, func(i, j int) bool {
+		return found[i].generation > found[j].generation || found[i].generation == found[j].generation && found[i].offset > found[j].offset
+	})
 	sure, err := w.chooseLedger(found, metas)
 	if err != nil {
 		w.close()
@@ -64,7 +68,7 @@ func salvage(cause error, known *Ledger, dir string, paths ...string) (w *wreck,
 		journal = readJournal(dir, w.ledger, known)
 		w.ledger, sure = journal.ledger, sure && (journal.ended || known != nil)
 	}
-	if w.gather(found, journal.tail); !sure {
+	if w.gather(found, journal.tail, dir == ""); !sure {
 		w.endEpoch()
 	}
 	return w, nil
@@ -159,8 +163,9 @@ func (w *wreck) chooseLedger(found []finding, metas [2]meta) (sure bool, err err
 	return true, nil
 }
 
-// gather takes the latest state of each asset, and blocks that hold every record that there is.
-func (w *wreck) gather(newestFirst []finding, journal tail) {
+// gather takes the latest state of each asset, and blocks that hold every record that there is. Only in a
+// backup is a state's progress sure to go with it.
+func (w *wreck) gather(newestFirst []finding, journal tail, backup bool) {
 	var blocks []finding
 	l := &w.ledger
 	for _, f := range newestFirst {
@@ -186,7 +191,7 @@ func (w *wreck) gather(newestFirst []finding, journal tail) {
 		}
 	}
 	_ = w.eachSeq(func(e Entry) { // a block that cannot be read again is missed in the rebuilding too
-		if state := w.states[e.Asset]; e.Asset != "" && e.Seq > state.Through {
+		if state := w.states[e.Asset]; e.Asset != "" && e.Seq > state.Through && (!backup || len(state.Progress) == 0) {
 			state.Behind = true
 			w.states[e.Asset] = state
 		}
