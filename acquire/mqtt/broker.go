@@ -81,6 +81,9 @@ func (b Broker) Listen(ctx context.Context, filters []string, take func(Message)
 		case <-pings:
 			err = send(packets.NewControlPacket(packets.Pingreq))
 		case err = <-lost:
+			for range len(s.queue) {
+				take(<-s.queue)
+			}
 		}
 	}
 	if ctx.Err() != nil {

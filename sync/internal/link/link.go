@@ -115,6 +115,7 @@ func (c *Conn) logIn(config Config, options Options) error {
 }
 
 func (c *Conn) read(within time.Duration) (packets.ControlPacket, error) {
+	c.wire.silence = within
 	_ = c.wire.SetReadDeadline(time.Now().Add(within)) // if it is closed, the reading says so
 	packet, err := packets.ReadPacket(c.wire)
 	c.heard.Store(new(time.Now()))

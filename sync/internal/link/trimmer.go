@@ -18,6 +18,8 @@ type trimmer struct {
 	net.Conn
 	in      *bufio.Reader
 	largest int
+	// silence, if not zero, is how long the rest of a packet is waited for after each part.
+	silence time.Duration
 
 	header     []byte // of the present packet, as it is to be read
 	pass, skip int    // bytes of its body to hand on, and then to drop
@@ -36,6 +38,14 @@ func (t *trimmer) lastBusy() time.Time {
 	return time.Time{}
 }
 
+// hearPart moves the deadline on, so that a long message may take as long as a slow link needs.
+func (t *trimmer) hearPart() {
+	now := time.Now()
+	if t.busy.Store(&now); t.silence > 0 {
+		_ = t.SetReadDeadline(now.Add(t.silence)) // if it is closed, the reading says so
+	}
+}
+
 func (t *trimmer) Read(buffer []byte) (int, error) {
 	if len(t.header)+t.pass == 0 {
 		if err := t.next(); err != nil {
@@ -49,7 +59,7 @@ func (t *trimmer) Read(buffer []byte) (int, error) {
 	}
 	n, err := t.in.Read(buffer[:min(len(buffer), t.pass)])
 	if t.pass -= n; t.pass > 0 {
-		t.busy.Store(new(time.Now()))
+		t.hearPart()
 	}
 	return n, err
 }
@@ -61,7 +71,7 @@ func (t *trimmer) next() error {
 		if t.skip -= n; err != nil {
 			return err
 		}
-		t.busy.Store(new(time.Now()))
+		t.hearPart()
 	}
 	first, err := t.in.ReadByte()
 	if err != nil {

@@ -4,9 +4,11 @@ import (
 	"bufio"
 	"bytes"
 	"io"
+	"net"
 	"strings"
 	"testing"
 	"testing/iotest"
+	"time"
 
 	"github.com/eclipse/paho.mqtt.golang/packets"
 )
@@ -34,6 +36,22 @@ func TestOnlyALongPayloadIsCut(t *testing.T) {
 		if got := p.(*packets.PublishPacket); got.TopicName != "a/b" || string(got.Payload) != strings.Repeat("x", min(size, 201)) {
 			t.Errorf("%d bytes became %d", size, len(got.Payload))
 		}
+	}
+}
+
+func TestAMessageThatKeepsComingIsNoSilence(t *testing.T) {
+	const silence, parts = 500 * time.Millisecond, 15
+	ours, theirs := net.Pipe()
+	defer func() { _ = ours.Close() }()
+	go func() {
+		_, _ = theirs.Write([]byte{0x30, 3 + parts, 0, 1, 'a'})
+		for range parts {
+			time.Sleep(silence / 10)
+			_, _ = theirs.Write([]byte("x"))
+		}
+	}()
+	if _, err := (&Conn{wire: newTrimmer(ours, parts)}).read(silence); err != nil {
+		t.Error(err)
 	}
 }
 
