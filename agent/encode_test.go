@@ -3,6 +3,7 @@ package agent
 import (
 	"math"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -56,7 +57,7 @@ func TestARecordIsEncodedAsByTheStandardLibrary(t *testing.T) {
 		// Any field may be set, but mostly only those that are written by hand.
 		for field, value := range reflect.ValueOf(&p).Elem().Fields() {
 			odds := 40
-			if strings.Contains(" Age AgeUnit State Feature Signal Threshold Health RUL ExpectedDate Outlier Skipped Model ", " "+field.Name+" ") {
+			if slices.Contains(strings.Fields("Age AgeUnit State Feature Signal Threshold Health RUL ExpectedDate Outlier Skipped Model"), field.Name) {
 				odds = 1
 			}
 			if field.Name != "Features" && rapid.IntRange(0, odds).Draw(t, field.Name) == odds {

@@ -8,7 +8,7 @@ data_dir: ./data                  # relative paths are relative to this file
 http: {listen: "127.0.0.1:9470"}  # the page, its API and metrics; "off" for none
 store:
   max_size: 256MB
-  commit_every: 10s               # a power cut costs at most this much
+  commit_every: 10s               # a power cut costs at most this much of observations
 
 # Without a broker the agent works alone.
 # mqtt:
