@@ -2,13 +2,14 @@ package main
 
 import (
 	"bufio"
+	"fmt"
 	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 )
@@ -46,10 +47,24 @@ type tableCost struct {
 func costOfTable(t *testing.T, path string, args []string) tableCost {
 	t.Helper()
 	command := exec.Command("wearline", append(args, path)...)
-	output, err := command.Output()
-	must(t, err)
-	state := command.ProcessState
-	return tableCost{string(output), state.UserTime() + state.SystemTime(), float64(state.SysUsage().(*syscall.Rusage).Maxrss) * 1024 / 1e6}
+	var output strings.Builder
+	command.Stdout = &output
+	must(t, command.Start())
+	// The peak in a child's rusage includes its parent's, so it is read from the kernel while the child runs.
+	ended, peak := make(chan error, 1), regexp.MustCompile(`VmHWM:\s*(\d+)`)
+	go func() { ended <- command.Wait() }()
+	for kB := 0.0; ; {
+		status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", command.Process.Pid))
+		if found := peak.FindSubmatch(status); found != nil {
+			kB, _ = strconv.ParseFloat(string(found[1]), 64)
+		}
+		select {
+		case err := <-ended:
+			must(t, err)
+			return tableCost{output.String(), processorTime(command), kB * 1024 / 1e6}
+		case <-time.After(20 * time.Millisecond):
+		}
+	}
 }
 
 // TestTortureTables reads a table, a tenth of it, and the table shuffled. With -full it has 1 GB.
