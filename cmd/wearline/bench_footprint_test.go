@@ -168,15 +168,19 @@ func BenchmarkDiskWrites(b *testing.B) {
 
 const oneFeature = "kind: generic, inputs: {x: log.x}, threshold: 3x"
 
-// replay returns the microseconds of processor time for each of so many observations, after some that are stored.
-func (f footprintBench) replay(b *testing.B, config string, stored, observations int) float64 {
+// replay starts the agent. What it returns waits for it, and gives the microseconds of processor time for
+// each of so many observations, after some that are stored.
+func (f footprintBench) replay(b *testing.B, config string, stored, observations int) (cost func() float64) {
 	b.Helper()
-	run := exec.Command(f.binary, "run", "--once", "--config", config)
-	output, err := run.CombinedOutput()
-	if err != nil || !strings.Contains(string(output), fmt.Sprintf("records=%d backlog=0", stored+observations)) {
-		b.Fatalf("%v\n%s", err, output)
+	run := &process{Cmd: exec.Command(f.binary, "run", "--once", "--config", config)}
+	run.Stderr = &run.stderr
+	must(b, run.Start())
+	return func() float64 {
+		if run.mustSucceed(b); !strings.Contains(run.stderr.String(), fmt.Sprintf("records=%d backlog=0", stored+observations)) {
+			b.Fatal(&run.stderr)
+		}
+		return float64(processorTime(run.Cmd).Microseconds()) / float64(observations)
 	}
-	return float64(processorTime(run).Microseconds()) / float64(observations)
 }
 
 func BenchmarkVersusTwentyAssets(b *testing.B) {
@@ -185,7 +189,7 @@ func BenchmarkVersusTwentyAssets(b *testing.B) {
 	costs := map[int][]float64{}
 	for range 3 {
 		for _, assets := range []int{20, 200} {
-			costs[assets] = append(costs[assets], f.replay(b, f.configure(b, "sources: [{name: log, type: file, path: %q}]\n%s", table, manyAssets(assets, oneFeature)), 0, assets*rows))
+			costs[assets] = append(costs[assets], f.replay(b, f.configure(b, "sources: [{name: log, type: file, path: %q}]\n%s", table, manyAssets(assets, oneFeature)), 0, assets*rows)())
 		}
 	}
 	b.ReportMetric(slices.Min(costs[20]), "20-µs/observation")
@@ -198,17 +202,21 @@ func BenchmarkVersusTwentyAssets(b *testing.B) {
 func BenchmarkVersusADayOfHistory(b *testing.B) {
 	const day, month = 1440, 30 * 1440
 	f, config := newFootprintBench(b), ""
-	var costs []float64
+	var months []func() func() float64
 	for _, history := range []int{day, 15 * month} {
 		whole := wearRows(b, history+month)
 		text, err := os.ReadFile(whole)
 		must(b, err)
 		table := writeFile(b, "log.csv", strings.Join(lines(string(text))[:history+1], "\n")+"\n")
 		config = f.configure(b, "sources: [{name: log, type: file, path: %q}]\n%s", table, manyAssets(20, oneFeature))
-		f.replay(b, config, 0, 20*history)
+		f.replay(b, config, 0, 20*history)()
 		must(b, os.Rename(whole, table))
-		costs = append(costs, f.replay(b, config, 20*history, 20*month))
+		own := config
+		months = append(months, func() func() float64 { return f.replay(b, own, 20*history, 20*month) })
 	}
+	// They run side by side, so that a change in the machine's speed tells on both.
+	short, long := months[0](), months[1]()
+	costs := []float64{short(), long()}
 	b.ReportMetric(costs[0], "day-µs/observation")
 	b.ReportMetric(costs[1], "year-µs/observation")
 	b.ReportMetric(costs[1]/costs[0], "ratio")
