@@ -181,13 +181,13 @@ func (b *battery) held(input int) float64 {
 	return math.NaN()
 }
 
-// report passes on a capacity that was measured elsewhere, once a cycle.
+// report passes on a capacity that was measured elsewhere, once a cycle however often the readings break off.
 func (b *battery) report(r reading, emit func(Observation)) {
 	s := &b.state
-	if b.clock.Cycles && s.HasPrevious && r.Cycle == s.Previous.Cycle {
+	if b.clock.Cycles && s.Odometer.Running && r.Cycle == s.Previous.Cycle {
 		return
 	}
-	s.Previous, s.HasPrevious = r, true
+	s.Previous = r
 	b.age(r.Cycle, 1)
 	nan := math.NaN()
 	emit(Observation{Age: s.Odometer.Age, Values: []float64{r.Capacity, nan, nan, r.Temperature, nan, nan, nan}})

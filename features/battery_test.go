@@ -211,6 +211,8 @@ func TestTheOtherSignOfCurrent(t *testing.T) {
 func TestAReportedCapacityIsPassedOnOnceACycle(t *testing.T) {
 	r := newRig(t, Spec{Kind: Battery, Inputs: []string{"capacity"}, Clock: Clock{Live: true, Cycles: true}})
 	r.Add(Samples{Times: make([]float64, 4), Cycles: []float64{40, 40, 41, 43}, Inputs: [][]float64{{9, 9, 8, 7}}}, r.emit)
+	r.Interrupt(r.emit)
+	r.Add(Samples{Times: make([]float64, 1), Cycles: []float64{43}, Inputs: [][]float64{{7}}}, r.emit)
 	r.Restart(0)
 	r.Add(Samples{Times: make([]float64, 2), Cycles: []float64{44, 45}, Inputs: [][]float64{{10, 10}}}, r.emit)
 	r.expect(t, "capacity_ah", 9, 8, 7, 10, 10)
