@@ -9,9 +9,11 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"strconv"
 	"syscall"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 )
 
 // The exit codes.
@@ -35,6 +37,7 @@ func execute(args []string, stdout, stderr io.Writer) int {
 		exportCommand(), eventCommand(), featuresCommand(), predictCommand(), trainCommand(), evaluateCommand(),
 		inspectCommand(), storeCommand(), studyCommand(), fleetCommand(), versionCommand(),
 	)
+	root.SetFlagErrorFunc(explainNumber)
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
@@ -58,6 +61,27 @@ type failure struct{ error }
 type usageError struct{ error }
 
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+// explainNumber puts strconv's complaint about a flag's value in a user's words.
+func explainNumber(_ *cobra.Command, err error) error {
+	invalid, isValue := errors.AsType[*pflag.InvalidValueError](err)
+	number, isNumber := errors.AsType[*strconv.NumError](err)
+	if !isValue || !isNumber {
+		return err
+	}
+	wanted := "a whole number"
+	switch {
+	case number.Err == strconv.ErrRange:
+		wanted = "a smaller number"
+	case number.Func == "ParseBool":
+		wanted = "true or false"
+	case number.Func == "ParseFloat":
+		wanted = "a number, with no unit and a point for decimals"
+	case number.Func == "ParseUint":
+		wanted += " from zero up"
+	}
+	return fmt.Errorf("--%s takes %s, and not %q", invalid.GetFlag().Name, wanted, number.Num)
+}
 
 // action marks a command's errors as failures, but for its usage errors.
 func action(run func(*cobra.Command, []string) error) func(*cobra.Command, []string) error {

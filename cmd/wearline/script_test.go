@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"math/rand/v2"
 	"reflect"
+	"strings"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
@@ -37,6 +38,19 @@ func TestExitCodes(t *testing.T) {
 		var stdout, stderr bytes.Buffer
 		if code := execute(c.args, &stdout, &stderr); code != c.code || (stdout.Len() > 0) != (code == 0) || (stderr.Len() > 0) == (code == 0) {
 			t.Errorf("%q: exit %d, want %d\n%s%s", c.args, code, c.code, &stdout, &stderr)
+		}
+	}
+}
+
+func TestAFlagThatIsNoNumberSaysWhatItTakes(t *testing.T) {
+	for args, want := range map[string]string{
+		"study accelerated f.csv --use 25,40C": `--use takes a number, with no unit and a point for decimals, and not "40C"`,
+		"train f.csv --seed 1.5":               `--seed takes a whole number from zero up, and not "1.5"`,
+		"predict f.csv --json=maybe":           `--json takes true or false, and not "maybe"`,
+	} {
+		var stderr bytes.Buffer
+		if code := execute(strings.Fields(args), &stderr, &stderr); code != exitUsage || !strings.Contains(stderr.String(), want) {
+			t.Errorf("%s: exit %d\n%s", args, code, &stderr)
 		}
 	}
 }
