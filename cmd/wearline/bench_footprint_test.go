@@ -147,8 +147,12 @@ func BenchmarkMemory(b *testing.B) {
 }
 
 // BenchmarkDiskWrites runs two hours at a hundred times their speed, commits and checkpoints too.
+// With -full each case is an hour at its true speed.
 func BenchmarkDiskWrites(b *testing.B) {
-	const speed, length = 100, 2 * time.Hour
+	speed, length := time.Duration(100), 2*time.Hour
+	if *full {
+		speed, length = 1, time.Hour
+	}
 	f := newFootprintBench(b)
 	for _, kind := range plantKinds {
 		for i, timing := range []string{"together", "in-turn"} {

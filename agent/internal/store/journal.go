@@ -195,7 +195,7 @@ func (s *Store) nextJournal() uint32 {
 		if s.journal.close(); s.Ledger().Journal != 0 {
 			s.journal = nil
 		} else {
-			s.journal, _ = createJournal(s.dir) // without one every commit is a checkpoint
+			s.journal, _ = createJournal(s.dir, s.options.MaxSize/journalShare) // without one every commit is a checkpoint
 		}
 	}
 	if s.journal == nil {

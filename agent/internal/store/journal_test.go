@@ -84,6 +84,18 @@ func TestAFrameThatWasCutOffWasNeverCommitted(t *testing.T) {
 	}
 }
 
+func TestAJournalGrowsOnlyBeyondItsUsualSize(t *testing.T) {
+	w := newJournaled(t)
+	for w.journal.next < usualPages+2*growBy {
+		if grown := w.journal.pages != usualPages; grown != (w.journal.next >= usualPages) || !w.note(1, "a") {
+			t.Fatalf("it has %d pages, with %d in use", w.journal.pages, w.journal.next)
+		}
+	}
+	if l := w.afterCut(nil).Ledger(); l.Last != w.Ledger().Last || l.Recovery != nil {
+		t.Errorf("after a power cut: %+v", l)
+	}
+}
+
 func TestDamageToTheJournalIsToldAndNoSeqIsUsedTwice(t *testing.T) {
 	w := newJournaled(t)
 	before := w.Ledger()

@@ -22,6 +22,9 @@ const (
 	pagePayload = pageSize - sealSize - pageKeySize
 	// growBy is how many blank pages are added at once.
 	growBy = 4
+	// usualPages is about the most that gather between checkpoints. They are made at the start, in one run,
+	// since each growth also has the file system write several pages of its own.
+	usualPages = 160
 )
 
 // A journalFile is one that is open for writing.
@@ -36,16 +39,19 @@ func appendPage(pages []byte, tag uint32, index, count int, part []byte) []byte 
 	return append(pages, sealed{kind: pageKind, run: tag, key: key, payload: append(slices.Clip(part), make([]byte, pagePayload-len(part))...)}.encode()...)
 }
 
-// createJournal makes an empty one. The ledger must not name a journal.
-func createJournal(dir string) (j *journalFile, err error) {
+// createJournal makes an empty one, within a limit of bytes. The ledger must not name a journal.
+func createJournal(dir string, limit int64) (j *journalFile, err error) {
 	j = &journalFile{}
 	if j.File, err = os.OpenFile(filepath.Join(dir, journalName), os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o640); err != nil {
 		return nil, err
 	}
-	if j.info, err = j.Stat(); err == nil {
-		err = errors.Join(j.grow(1), syncDir(dir))
+	if j.grow(min(usualPages, max(limit/pageSize, 1))) != nil {
+		err = errors.Join(j.Truncate(0), j.grow(1)) // a disk that is nearly full may still take a few frames
 	}
-	if err != nil {
+	if err == nil {
+		j.info, err = j.Stat()
+	}
+	if err = errors.Join(err, syncDir(dir)); err != nil {
 		return nil, errors.Join(err, j.Close())
 	}
 	return j, nil
@@ -80,7 +86,13 @@ func (j *journalFile) put(at int64, pages []byte) error {
 func uncache(file *os.File) { _ = unix.Fadvise(int(file.Fd()), 0, 0, unix.FADV_DONTNEED) }
 
 func (j *journalFile) grow(count int64) error {
-	err := j.put(j.pages, slices.Repeat(appendPage(nil, 0, 0, 0, nil), int(count)))
+	blank, last := appendPage(nil, 0, 0, 0, nil), j.pages+count-1
+	for at := j.pages; at < last; at++ {
+		if _, err := j.WriteAt(blank, at*pageSize); err != nil {
+			return err
+		}
+	}
+	err := j.put(last, blank)
 	if err == nil {
 		j.pages += count
 	}
