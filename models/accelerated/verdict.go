@@ -217,7 +217,7 @@ func (r *Result) warnOfResults(a *analysis, plausible []*candidate) {
 		r.warn("no unit came near the threshold: the furthest went %.0f %% of the way, so a knee or a plateau after that would not show", 100*a.mostWear/a.distance)
 	}
 	if *life > farBeyond*a.longest {
-		r.warn("the life is far beyond the test, at %.3g times its length: a slow mechanism that stress does not speed would not show", *life/a.longest)
+		r.warn("the life is far beyond the test, at %.0f times its length: a slow mechanism that stress does not speed would not show", *life/a.longest)
 	}
 	if *life > a.trusted.until {
 		r.note("past the age of %.4g, the curve is extended along %s", a.trusted.until, a.trusted.Path)

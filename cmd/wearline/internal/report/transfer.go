@@ -138,7 +138,11 @@ func forecastChart(batch *transfer.Target, source bool) page.Chart {
 	chart, scored := page.Chart{Title: "Batch " + batch.Batch, X: "Cell, in the table's order", Y: "Forecast, cycles"}, source || batch.Blend.Cells > 0
 	exact, whiskers := page.Series{Mark: page.Dashed}, page.Series{Name: "90 % interval", Mark: page.Whiskers, Tone: 1}
 	plain, moved, blend := page.Series{Name: "Plain", Mark: page.Dots}, page.Series{Name: "Transferred", Mark: page.Dots, Tone: 3}, page.Series{Name: "Blend", Mark: page.Dots, Tone: 1}
-	shortest, longest := math.Inf(1), 0.0
+	// One very wide interval would flatten all else.
+	shortest, longest, ceiling, cut := math.Inf(1), 0.0, 0.0, false
+	for _, c := range batch.Forecasts {
+		ceiling = max(ceiling, 1.5*c.Blend, 1.5*c.Life)
+	}
 	for i, c := range batch.Forecasts {
 		x := float64(i + 1)
 		if scored {
@@ -153,7 +157,8 @@ func forecastChart(batch *transfer.Target, source bool) page.Chart {
 		}
 		plain.Add(x, c.Plain)
 		blend.Add(x, c.Blend)
-		whiskers.Add(x, c.Low, c.High)
+		whiskers.Add(x, c.Low, min(c.High, ceiling))
+		cut = cut || c.High > ceiling
 	}
 	if scored {
 		exact.Add(shortest, shortest)
@@ -161,6 +166,9 @@ func forecastChart(batch *transfer.Target, source bool) page.Chart {
 	}
 	if chart.Series = []page.Series{whiskers, exact, moved, plain, blend}; scored {
 		chart.X, chart.Note = "True life, cycles", "Above the line, a cell failed sooner than forecast."
+	}
+	if cut {
+		chart.Note = strings.TrimSpace(fmt.Sprintf("%s Intervals are cut off at %.0f.", chart.Note, ceiling))
 	}
 	if source {
 		chart.Title, chart.Series = "The source, each cell held out", []page.Series{exact, plain}
