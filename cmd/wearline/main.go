@@ -71,7 +71,7 @@ func explainNumber(_ *cobra.Command, err error) error {
 	}
 	wanted := "a whole number"
 	switch {
-	case number.Err == strconv.ErrRange:
+	case errors.Is(number, strconv.ErrRange):
 		wanted = "a smaller number"
 	case number.Func == "ParseBool":
 		wanted = "true or false"
