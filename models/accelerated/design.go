@@ -3,6 +3,7 @@ package accelerated
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
@@ -111,12 +112,6 @@ func pick(values []float64, positions []int) (picked []float64) {
 
 func squared(v float64) float64 { return v * v }
 
-func repeated(value float64, count int) []float64 {
-	values := make([]float64, count)
-	floats.AddConst(value, values)
-	return values
-}
-
 // groups returns the positions of the units at each level. A level's units follow each other.
 func (d *design) groups() (groups [][]int) {
 	for i, level := range d.levels {
@@ -130,7 +125,7 @@ func (d *design) groups() (groups [][]int) {
 
 // column returns a term's value for each unit, and then in use.
 func (d *design) column(t term) []float64 {
-	column := repeated(1, len(d.levels)+1)
+	column := slices.Repeat([]float64{1}, len(d.levels)+1)
 	for j, values := range d.values {
 		for i, v := range values {
 			column[i] *= t[j].of(v)

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"wearline/models"
+	"wearline/models/internal/passage"
 )
 
 const (
@@ -17,6 +18,8 @@ const (
 	mostBeyond = 10
 	// A curve is worked out at so many ages within the test, and so many after it.
 	testedKnots, laterKnots = 48, 120
+	// normalBound is the half width of a band, in deviations that are known.
+	normalBound = 1.645
 )
 
 // The lines of a curve, from the least wear to the most.
@@ -124,8 +127,7 @@ func (f *forecast) at(age float64) lines {
 		l[i] = f.path.bend.bent(math.Exp(l[i]))
 	}
 	if s := f.of; s.startSpread > 0 && !s.relative {
-		const normal = 1.645
-		ofUnit := normal * s.startSpread
+		ofUnit := normalBound * s.startSpread
 		ofTypical := ofUnit / math.Sqrt(float64(len(s.series)))
 		for i, extra := range (lines{-ofUnit, -ofTypical, 0, ofTypical, ofUnit}) {
 			l[i] = l[typical] + math.Copysign(math.Hypot(l[i]-l[typical], extra), extra)
@@ -149,20 +151,18 @@ func (f *forecast) point(age float64) Point {
 // crossings returns the age at which each line reaches the threshold, which is +Inf if that is out of sight.
 func (f *forecast) crossings() (ages lines) {
 	for line := range ages {
-		early, late := 1e-9*f.of.shortest, sight*f.of.longest
-		if ages[line] = math.Inf(1); !(f.at(late)[line] >= f.of.distance) {
-			continue
-		}
-		for range 40 {
-			if middle := math.Sqrt(early) * math.Sqrt(late); f.at(middle)[line] >= f.of.distance {
-				late = middle
-			} else {
-				early = middle
-			}
-		}
-		ages[line] = late
+		ages[line] = firstAge(1e-9*f.of.shortest, sight*f.of.longest, 40, func(age float64) bool { return f.at(age)[line] >= f.of.distance })
 	}
 	return ages
+}
+
+// firstAge finds when something has come to hold, by so many halvings in the logarithm. It is +Inf if that is after late.
+func firstAge(early, late float64, halvings int, holds func(age float64) bool) float64 {
+	if !holds(late) {
+		return math.Inf(1)
+	}
+	_, logAge := passage.Bisect(math.Log(early), math.Log(late), halvings, func(logAge float64) bool { return !holds(math.Exp(logAge)) })
+	return math.Exp(logAge)
 }
 
 // life returns the one of some crossings, as far as the test supports it.

@@ -141,6 +141,11 @@ func (o *outlook) spread(at, other int, more float64) (ofTypical, ofUnit float64
 	return ofTypical, ofUnit
 }
 
+// ofShape returns a further variance at a knot. The units were drawn to one shape, so their scores do not show all the doubt about it.
+func (o *outlook) ofShape(k *knot) float64 {
+	return o.pace.Covariance[0] * (k.clock - o.centre) * (k.clock - o.centre)
+}
+
 // within fills in the tested ages (Kang, Eq. 5.20), and refits them so that they never fall (Eq. 5.21). If the curves
 // were not straightened as the forecast is, it returns how that stretches a difference at the last of them.
 func (o *outlook) within(f *forecast) (stretch float64) {
@@ -150,8 +155,7 @@ func (o *outlook) within(f *forecast) (stretch float64) {
 	}
 	for g, middle := range rising(logs) {
 		k := &f.knots[g]
-		// The units were drawn to one shape, so their scores do not show all the doubt about it.
-		ofShape := o.pace.Covariance[0] * (k.clock - o.centre) * (k.clock - o.centre)
+		ofShape := o.ofShape(k)
 		ofTypical, ofUnit := o.spread(g, g, 0)
 		k.lines = bands(middle, o.widths, ofTypical+ofShape, ofUnit+ofShape)
 		for i := 0; i < len(k.lines) && o.bend != f.path.bend; i++ {
@@ -183,7 +187,7 @@ func (o *outlook) beyond(f *forecast) {
 		k := &f.knots[i]
 		gone := k.clock - end.clock
 		middle += (k.clock - f.knots[i-1].clock) * max(own, tested+(own-tested)*end.age/k.age)
-		ofShape := o.pace.Covariance[0] * (k.clock - o.centre) * (k.clock - o.centre)
+		ofShape := o.ofShape(k)
 		ofTypical, ofUnit := o.spread(last, from, gone/run)
 		byOwn := bands(start+own*gone, o.widths, ofTypical+ofShape, ofUnit+ofShape)
 		l := bands(start+tested*gone, o.widths, endTypical+ofShape, endUnit+ofShape+o.unitPace.Covariance[0]*gone*gone)

@@ -220,16 +220,5 @@ func (p *posterior) failedWithin(span float64) (chance float64) {
 // the test's life and the unit's age.
 func (p *posterior) quantile(share float64) float64 {
 	late := 100 * max(p.prior.file.Life, p.now)
-	if !(p.failedWithin(late) >= share) {
-		return math.Inf(1)
-	}
-	early := 1e-10 * late
-	for range 16 {
-		if middle := math.Sqrt(early * late); p.failedWithin(middle) >= share {
-			late = middle
-		} else {
-			early = middle
-		}
-	}
-	return late
+	return firstAge(1e-10*late, late, 16, func(span float64) bool { return p.failedWithin(span) >= share })
 }

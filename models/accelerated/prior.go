@@ -71,10 +71,9 @@ func (r *Result) Prior(feature string) (*Prior, error) {
 	for i := range curvePoints {
 		f.Curve = append(f.Curve, math.Round(1e5*straight(life*math.Pow(10, float64(i)/perDecade-decadesBefore)))/1e5)
 	}
-	const normal = 1.645
-	f.Spread = -straight(*r.Life.UnitLow) / normal
+	f.Spread = -straight(*r.Life.UnitLow) / normalBound
 	if r.Life.UnitHigh != nil {
-		f.Spread = max(f.Spread, straight(*r.Life.UnitHigh)/normal)
+		f.Spread = max(f.Spread, straight(*r.Life.UnitHigh)/normalBound)
 	}
 	f.Spread = method.Round(method.Clamp(f.Spread, 0.05, 3))
 	encoded, err := json.Marshal(f)

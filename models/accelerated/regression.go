@@ -2,6 +2,7 @@ package accelerated
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mathext"
@@ -66,7 +67,7 @@ func (d *design) regress(y response, terms []term) *regression {
 		spreads[c] = spread
 	}
 	row := func(i int) []float64 { return rows[i*k : (i+1)*k] }
-	r := &regression{terms: terms, freedom: float64(n - k), weights: repeated(1, n),
+	r := &regression{terms: terms, freedom: float64(n - k), weights: slices.Repeat([]float64{1}, n),
 		pulls: make([]float64, n), misses: make([]float64, n), leverages: make([]float64, n)}
 	slopes, solved := make([]float64, k), make([]float64, k)
 	var e curve.Evidence

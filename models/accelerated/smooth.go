@@ -2,6 +2,7 @@ package accelerated
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -70,7 +71,7 @@ func (s *smoother) fit() (best smoothing) {
 	shape, rates := make([]float64, s.size), s.path.rates
 	var from smoothing
 	for _, rate := range rates.values {
-		from.coefficients = append(from.coefficients, append(repeated(rate, s.size-1), 0))
+		from.coefficients = append(from.coefficients, append(slices.Repeat([]float64{rate}, s.size-1), 0))
 	}
 	from = s.under(10*loosest*(s.path.total/s.path.count+1e-18), shape, from)
 	s.weigh(from.curves)

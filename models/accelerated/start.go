@@ -22,7 +22,7 @@ func (s *sample) starts(units []Unit, travels []float64, options Options) []floa
 		return s.ownStarts(units, firsts)
 	}
 	s.startNote = fmt.Sprintf("wear is counted from %.4g", s.start)
-	return repeated(s.start, len(units))
+	return slices.Repeat([]float64{s.start}, len(units))
 }
 
 // fromZero reports whether the signal is itself the wear: its first readings are nothing, or grow with the stress

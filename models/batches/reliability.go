@@ -25,14 +25,7 @@ func reach(level, limit float64, probability func(age float64) float64) *float64
 	if probability(limit) < level {
 		return nil
 	}
-	low, high := math.Log(limit)-30, math.Log(limit)
-	for range 40 {
-		if middle := (low + high) / 2; probability(math.Exp(middle)) < level {
-			low = middle
-		} else {
-			high = middle
-		}
-	}
+	_, high := passage.Bisect(math.Log(limit)-30, math.Log(limit), 40, func(logAge float64) bool { return probability(math.Exp(logAge)) < level })
 	return new(math.Exp(high))
 }
 

@@ -63,11 +63,7 @@ func (m *Model) examples(set *method.Set) *examples {
 	each := float64(min(mostOfUnit, len(longest.Rows), max(mostRows/len(set.Units), 16)))
 	var features []float64
 	for _, u := range set.Units {
-		// With a cap each moment of life counts the same, and without one each unit does.
-		count := each
-		if set.Cap > 0 {
-			count *= min(u.Last().Lived/set.Life, 3)
-		}
+		count := each * set.Emphasis(&u)
 		e, copies := m.start(set.Frame), 1
 		if set.Cap == 0 {
 			copies = int(method.Clamp(math.Round(count/float64(len(u.Rows))), 1, 8))

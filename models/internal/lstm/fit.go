@@ -3,6 +3,7 @@ package lstm
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"sync"
 
 	"wearline/models/internal/method"
@@ -46,10 +47,7 @@ func (e Effort) Fit(set *method.Set) (method.Fitted, error) {
 		})
 	}
 	workers.Wait()
-	for _, more := range misses[1:] {
-		misses[0] = append(misses[0], more...)
-	}
-	m.Variance = fitVariance(misses[0])
+	m.Variance = fitVariance(slices.Concat(misses...))
 	return m, nil
 }
 
@@ -64,11 +62,7 @@ func (v *view) examples(set *method.Set) (units [][]example) {
 	const mostUnits, most, mostOfUnit = 2000, 20_000, 100
 	chosen := set.ByLife(mostUnits)
 	for _, u := range chosen {
-		// With a cap each moment of life counts the same, and without one each unit does.
-		count := float64(min(mostOfUnit, most/len(chosen)))
-		if set.Cap > 0 {
-			count *= min(u.Last().Lived/set.Life, 3)
-		}
+		count := float64(min(mostOfUnit, most/len(chosen))) * set.Emphasis(u)
 		var examples []example
 		w := v.watch(set.Frame)
 		u.Follow(int(count)+1, w.Observe, func(row *method.Row) {

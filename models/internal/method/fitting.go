@@ -60,6 +60,15 @@ func (s *Set) ByLife(count int) (chosen []*Unit) {
 	return chosen
 }
 
+// Emphasis returns how many examples a unit is to give, as a multiple of the usual number. With a cap
+// each moment of life counts the same, and without one each unit does.
+func (s *Set) Emphasis(u *Unit) float64 {
+	if s.Cap > 0 {
+		return min(u.Last().Lived/s.Life, 3)
+	}
+	return 1
+}
+
 // Follow gives a unit's rows to observe, and calls check after each of count checkpoints.
 func (u *Unit) Follow(count int, observe, check func(*Row)) {
 	next := 0

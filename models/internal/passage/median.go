@@ -20,14 +20,8 @@ func TruncatedMedian(surviving func(float64) float64, now float64) float64 {
 		if chance > half {
 			continue
 		}
-		for range 16 {
-			if middle := (early + late) / 2; surviving(now+middle) > half {
-				early = middle
-			} else {
-				late = middle
-			}
-		}
-		return late
+		_, median := Bisect(early, late, 16, func(left float64) bool { return surviving(now+left) > half })
+		return median
 	}
 	return worst
 }

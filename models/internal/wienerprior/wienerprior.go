@@ -214,14 +214,7 @@ func (e *estimator) Estimate(last *method.Row) method.Estimate {
 		}
 		return p
 	}
-	short, long := math.Log(1e-4*e.frame.Life), math.Log(10*e.frame.Life)
-	for range 14 {
-		if middle := (short + long) / 2; failedWithin(math.Exp(middle)) < 0.5 {
-			short = middle
-		} else {
-			long = middle
-		}
-	}
+	short, long := passage.Bisect(math.Log(1e-4*e.frame.Life), math.Log(10*e.frame.Life), 14, func(logLeft float64) bool { return failedWithin(math.Exp(logLeft)) < 0.5 })
 
 	pull := make([]float64, e.frame.Inputs+1)
 	health := (limit - level) / max(limit-e.state.First, 1e-9)
